@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 import stationkeep
+from controller.dynamics.environment import Environment
+from controller.dynamics.propagation import Propagator
+from controller.dynamics.weather.sun import Sun
 from controller.earth import FLATTENING, GM_M3_S2, RADIUS_M, ROTATION_RAD_S
 from controller.orbit import Orbit
-from sim.orbit.environment import Environment
-from sim.orbit.truth import TrueOrbit
-from sim.orbit.weather.sun import Sun
 
 DEFAULT_FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "decay"
 NODES_DEG = (0, 120, 240)  # the spheres' own is not on record
@@ -89,7 +89,7 @@ def drag_over_msis(orbit, epoch, sun):
         min((orbit.semi_major_axis_m * (1 - orbit.eccentricity) - RADIUS_M) / 70e3, 12)
     )
     environment = Environment(epoch, orbit.period_s, ("drag",), area_m2_kg, sun=sun)
-    flown = TrueOrbit(orbit, environment)
+    flown = Propagator(orbit, environment)
     flown.advance(orbit.period_s, 1.0)
     trajectory, times_s = flown.trajectory(), np.linspace(0, orbit.period_s, 121)
     states = trajectory.states(times_s)

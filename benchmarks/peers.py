@@ -9,12 +9,12 @@ import math
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from controller.dynamics.epochs import sidereal_angle_rad, tt_julian
+from controller.dynamics.propagator import sky
+from controller.dynamics.propagator.forces.harmonics import EGM96
 from controller.earth import DAY_S, GM_M3_S2, RADIUS_M, ROTATION_RAD_S
 from controller.orbit import state_from_orbit
-from sim.epochs import sidereal_angle_rad, tt_julian
 from sim.flight.start import starting_orbit
-from sim.orbit.propagator import sky
-from sim.orbit.propagator.forces.harmonics import EGM96
 
 GM, RADIUS = GM_M3_S2 / 1e9, RADIUS_M / 1e3
 MOON_GM, SUN_GM = sky.MOON_GM_M3_S2 / 1e9, sky.SUN_GM_M3_S2 / 1e9

@@ -15,7 +15,7 @@ MB = 2**20 if sys.platform == "darwin" else 2**10
 # Ten short runs are timed together, so that they meet as much of the machine's noise as a long one.
 LONG_RUN = """
 import time, stationkeep
-from sim.orbit.propagator.sky import sky_table
+from controller.dynamics.propagator.sky import sky_table
 values = {{"control.law": "{law}", "orbit.eccentricity": 0.6, "thruster.exhaust_velocity_m_s": 1e6}}
 
 def seconds_each(years, count):

@@ -16,10 +16,10 @@ import numpy as np
 from peers import heyoka_integrator, heyoka_within, scipy_position_km
 
 import stationkeep
+from controller.dynamics.propagation import Accuracy
+from controller.dynamics.propagator.sky import sky_table
 from controller.earth import DAY_S
 from sim.flight.mission import fly, warm_up
-from sim.orbit.propagator.sky import sky_table
-from sim.orbit.truth import Accuracy
 
 ALLOWED_KM = 0.2  # after a year
 UNROLLED_TO = 12  # beyond this degree, heyoka compiles in fair time only in its compact mode

@@ -66,3 +66,19 @@ def why_track_does_not_repeat(orbit: Orbit) -> str | None:
     if apogee_is_polar(orbit):
         return "its apogee is over a pole, where no longitude can repeat"
     return None
+
+
+def crossing_drift_rad_s(orbit: Orbit, orbits_per_day: float) -> float:
+    """How fast the equator crossings move east under J2, from a track that repeats."""
+    round_the_orbit_rad_s = anomaly_rate_rad_s(orbit) + perigee_rate_rad_s(orbit)
+    return node_rate_rad_s(orbit) + round_the_orbit_rad_s / orbits_per_day - ROTATION_RAD_S
+
+
+def crossing_axis_m(orbit: Orbit, orbits_per_day: float) -> float:
+    """The mean semi-major axis at which the crossings stand still, under J2."""
+    for _ in range(12):  # each round leaves a few hundredths of the miss: J2's share of the rate
+        motion_rad_s = orbit.mean_motion_rad_s
+        wanted_rad_s = motion_rad_s - orbits_per_day * crossing_drift_rad_s(orbit, orbits_per_day)
+        ratio = motion_rad_s / max(wanted_rad_s, motion_rad_s / 2)
+        orbit = orbit._replace(semi_major_axis_m=orbit.semi_major_axis_m * ratio ** (2 / 3))
+    return orbit.semi_major_axis_m

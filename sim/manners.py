@@ -62,7 +62,7 @@ class Columns:
 
     def to_pandas(self) -> DataFrame:
         """With each row's time in UTC as the first column."""
-        from sim.epochs import utc_text
+        from controller.dynamics.epochs import utc_text
 
         name, column, unit_s = self.DATE
         epoch = getattr(self, "_epoch", None)

@@ -11,8 +11,8 @@ from sim.version import RELEASE
 from stationkeep.reports.result_files import report_part
 
 if TYPE_CHECKING:
+    from controller.errors import InputError, LawNotApplicable
     from firmware_interface.hal import RigFault
-    from sim.errors import InputError, LawNotApplicable
     from sim.flight.results import Flight
     from sim.scenario import Scenario
     from stationkeep.api import (
@@ -69,8 +69,8 @@ __all__ = [
 
 _HOMES = {
     "Flight": "sim.flight.results",
-    "InputError": "sim.errors",
-    "LawNotApplicable": "sim.errors",
+    "InputError": "controller.errors",
+    "LawNotApplicable": "controller.errors",
     "RigFault": "firmware_interface.hal",
     "characterize": "stationkeep.bench.characterize",
     "cycle": "stationkeep.bench.cycle",

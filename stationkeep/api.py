@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sim.errors import WrongType
+from controller.errors import WrongType
 from sim.scenario import Scenario
 from stationkeep.formats.scenario_source import (
     Overrides,
@@ -21,9 +21,9 @@ from stationkeep.reports.result_files import result_files
 
 # Each function imports its own engine, so that loading a scenario does not wait for Numba.
 if TYPE_CHECKING:
+    from controller.guidance.ground import GroundSegment
     from controller.law import Law
     from sim.flight.results import Flight
-    from sim.planning.ground import GroundSegment
     from sim.studies.article.review import Review
     from sim.studies.budget.results import Budget
     from sim.studies.compare import Comparison

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.wording import printable
 
 Content = str | bytes

@@ -12,7 +12,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-from sim.errors import InputError, WrongType, did_you_mean, one_line
+from controller.errors import InputError, WrongType, did_you_mean, one_line
 
 P = ParamSpec("P")
 R = TypeVar("R")

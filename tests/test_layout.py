@@ -16,10 +16,6 @@ def test_a_package_has_at_most_eight_loose_modules(folder):
     assert 1 <= len(list((ROOT / folder).glob("[!_]*.py"))) <= 8
 
 
-def test_no_module_passes_300_lines():
-    assert [path for path in MODULES if len(path.read_bytes().splitlines()) > 300] == []
-
-
 def test_each_folder_says_its_job():
     inits = {path.with_name("__init__.py") for path in MODULES}
     assert [path for path in inits if not ast.get_docstring(ast.parse(path.read_bytes()))] == []

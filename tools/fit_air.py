@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pymsis
 
-from sim.orbit.propagator.forces import air_terms as terms
-from sim.orbit.propagator.layout import POWERS
+from controller.dynamics.propagator.forces import air_terms as terms
+from controller.dynamics.propagator.layout import POWERS
 
 TABLE = Path(terms.__file__).with_name("air_fit.txt")
 HEADER = (

@@ -7,7 +7,7 @@ Any table of days will do whose columns include the date, the observed F10.7 and
 
 import sys
 
-from sim.orbit.weather.record import BUILT_IN_FILE
+from controller.dynamics.weather.record import BUILT_IN_FILE
 from stationkeep.formats.space_weather import monthly_means, read_days
 
 HEADER = """\

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.errors import InputError
 from firmware_interface.emulator.stand_model import AMBIENT_BAR
 from firmware_interface.hal import Sensors
 from firmware_interface.measurement import Floats
 from hil.analysis.estimate import Estimate, mean_of, slope_of
 from hil.analysis.valve_fit import ValveFit
-from sim.errors import InputError
 from sim.propulsion.fluids import Fluid
 
 ROOM_K = 293.15

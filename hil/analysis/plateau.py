@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from controller.errors import InputError
 from firmware_interface.measurement import Floats
 from hil.analysis.aligned_pulses import Mask, Shots
 from hil.analysis.edges import Edge, fit_edge
 from hil.analysis.estimate import Estimate, mean_of
-from sim.errors import InputError
 
 _LEAST_PLATEAU_SAMPLES = 5
 _MOST_ROUNDS = 8

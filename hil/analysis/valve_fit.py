@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.errors import InputError
 from firmware_interface.measurement import Floats
 from firmware_interface.valve_model import ValveModel
 from hil.analysis.aligned_pulses import Mask, Shots, shows_timing
@@ -23,7 +24,6 @@ from hil.analysis.plateau import (
 from hil.analysis.ringing import Ring, find_ring, without_ring
 from hil.analysis.sag import without_sag
 from hil.analysis.shortest import find_shortest, misfires
-from sim.errors import InputError
 
 EDGE_FIGURES = ("open_delay_ms", "rise_ms", "close_delay_ms", "fall_ms")
 RAMP_FIGURES = ("rise_ms", "fall_ms")

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from controller.dynamics.limits.limit import Limit
 from controller.earth import DAY_S
+from controller.errors import InputError
 from firmware_interface.hal import RigFault, RigInfo
 from firmware_interface.limits import rest_after
 from firmware_interface.measurement import Floats
@@ -16,11 +18,9 @@ from firmware_interface.valve_model import ValveModel
 from hil.bench import Bench
 from hil.limits import Check
 from hil.procedures.scaled_valve import MissionPulse, StandIn, bench_model
-from sim.errors import InputError
 from sim.flight.mission import fly
 from sim.flight.results import BurnEvent, Flight
 from sim.flight.uplink import Relay
-from sim.keep.limit import Limit
 from sim.scenario import Scenario
 from sim.scenario.laws import traits_of
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter
 
+from controller.guidance.brief import Log
 from controller.laws.box import BoxLaw, Upload
 from sim.flight.uplink import Plan
-from sim.planning.brief import Log
 
 # JSON has no infinity, and a capture that never ends lasts that long.
 _PLAN = TypeAdapter(tuple[Upload, Log], config=ConfigDict(ser_json_inf_nan="strings"))

@@ -18,8 +18,8 @@ from io import FileIO
 from pathlib import Path
 from typing import Any
 
+from controller.errors import InputError
 from firmware_interface.hal import RigInfo
-from sim.errors import InputError
 
 MARK = "stationkeep bench record"
 FORMATS = (1, 2)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from controller.errors import InputError
 from firmware_interface.hal import PulseUnknown, RigFault
 from hil.bench import Bench
 from hil.records import rig_calls
 from hil.records.record import damaged, read_entries, read_header
 from hil.stopping import Stopped
-from sim.errors import InputError
 
 # Only these bring data. The rest may be asked more or less often than the recording version did.
 _MEASUREMENTS = ("fire", "read_sensors", "plan")

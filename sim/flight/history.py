@@ -4,17 +4,17 @@ from math import degrees, remainder
 
 import numpy as np
 
+from controller.dynamics.averages import Rows, averaged, blended, orbit_at, turn_s
+from controller.dynamics.epochs import ut1_julian
+from controller.dynamics.limits.limit import Series
+from controller.dynamics.limits.path import Path
+from controller.dynamics.limits.track import first_apogee_rad
+from controller.dynamics.trajectory import Trajectory
 from controller.earth import DAY_S
-from sim.epochs import ut1_julian
 from sim.flight.results import Burns, Column, Extent, History
 from sim.flight.targets import Targets
-from sim.keep.limit import Series
-from sim.keep.path import Path
 from sim.keep.quantities import CIRCLE, apogee_limit, node_limit, own_place
 from sim.keep.start import NEAR_EQUATOR_DEG, Start
-from sim.keep.track import first_apogee_rad
-from sim.orbit.averages import Rows, averaged, blended, orbit_at, turn_s
-from sim.orbit.trajectory import Trajectory
 from sim.propulsion.tank import Tank, leak_kg_s
 from sim.scenario import Scenario
 
@@ -94,7 +94,7 @@ def starting_longitude_deg(scenario: Scenario, start: Start) -> float | None:
     if placed and table.longitude_deg is not None:  # the start was solved to put an apogee there
         return remainder(table.longitude_deg, 360)
     if start.survives and start.orbit.eccentricity >= CIRCLE:
-        return remainder(degrees(first_apogee_rad(start)), 360)
+        return remainder(degrees(first_apogee_rad(start.coast)), 360)
     return None
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 
+from controller.dynamics.propagation import DEFAULT_ACCURACY, Accuracy, Environment, Propagator
 from controller.earth import DAY_S
 from controller.law import Law
 from controller.orbit import Orbit
@@ -13,7 +14,6 @@ from sim.flight.results import Books, BurnEvent, Flight
 from sim.flight.sizing import CannotRefly, find_need, need_without_burns
 from sim.flight.start import starting_mass_kg, starting_orbit
 from sim.flight.uplink import Relay
-from sim.orbit.truth import DEFAULT_ACCURACY, Accuracy, Environment, TrueOrbit
 from sim.scenario import Scenario, TankTable
 from sim.scenario.laws import traits_of
 
@@ -108,7 +108,7 @@ def _weightless(scenario: Scenario) -> Scenario:
 
 def warm_up() -> None:
     """Compile or load the propagator now, so that nothing waits for it later."""
-    orbit = TrueOrbit(
+    orbit = Propagator(
         Orbit(7e6, 0.0, 1.0, 0.0, 0.0, 0.0), Environment("2000-01-01T00:00:00Z", 1, ())
     )
     orbit.advance(1.0, 1.0)

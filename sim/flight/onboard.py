@@ -3,6 +3,7 @@
 from math import radians
 
 from controller.craft import Beliefs
+from controller.errors import InputError, LawNotApplicable
 from controller.executive import Executive, Limits
 from controller.ground_track import nearly_repeats, repeating_axis_m, why_track_does_not_repeat
 from controller.law import Law
@@ -13,7 +14,6 @@ from controller.laws.node import NodeGoal
 from controller.laws.track import TrackGoal, TrackLaw
 from controller.laws.vopt import VoptLaw
 from firmware_interface.hal import Valve
-from sim.errors import InputError, LawNotApplicable
 from sim.flight.start import target_node_rate_rad_s
 from sim.flight.targets import Targets
 from sim.propulsion.tank import leak_kg_s

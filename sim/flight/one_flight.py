@@ -4,13 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import degrees, remainder, tau
 
+from controller.dynamics.environment import DEFAULT_ACCURACY, Accuracy
+from controller.dynamics.limits.limit import Limit
+from controller.dynamics.propagation import Propagator
 from controller.earth import DAY_S
+from controller.errors import InputError
+from controller.guidance.ground import GroundSegment
 from controller.law import Law
 from controller.oblateness import mean_orbit
 from controller.orbit import orbit_from_state
 from firmware_interface.hal import Valve
 from firmware_interface.mock import MockValve
-from sim.errors import InputError
 from sim.flight.noise import Noise
 from sim.flight.onboard import built_in_law, load_executive
 from sim.flight.results import BURN_NUMBERS, BurnEvent, Flight
@@ -19,11 +23,8 @@ from sim.flight.start import starting_mass_kg, starting_orbit, target_node_rate_
 from sim.flight.summing import sum_up
 from sim.flight.targets import Targets, find_targets
 from sim.flight.uplink import Relay, ground_for, uplink_for
-from sim.keep.limit import Limit
 from sim.keep.resolve import limits_for
-from sim.orbit.environment import DEFAULT_ACCURACY, Accuracy, environment_of
-from sim.orbit.truth import TrueOrbit
-from sim.planning.ground import GroundSegment
+from sim.orbit.environment import environment_of
 from sim.propulsion.tank import Tank, TankFedValve
 from sim.scenario import Scenario
 from sim.scenario.laws import COAST
@@ -53,7 +54,7 @@ def fly_once(scenario: Scenario, options: Options) -> Flight:
     law = None if options.coasting else options.law or built_in_law(scenario, targets)
     backend = options.valve or MockValve(scenario.valve_model(), scenario.control.max_burn_s)
     valve = TankFedValve(backend, tank, scenario)
-    orbit = TrueOrbit(start, environment, options.progress)
+    orbit = Propagator(start, environment, options.progress)
     uplink = uplink_for(scenario, law, limits, environment, options.progress, options.relay)
     parts = Parts(orbit, tank, valve, load_executive(scenario, law, valve), Noise(scenario), uplink)
 

@@ -15,9 +15,9 @@ from sim.manners import Columns, Result
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from controller.dynamics.limits.limit import Limit, Series
+    from controller.dynamics.trajectory import Trajectory
     from sim.keep.judge import Kept
-    from sim.keep.limit import Limit, Series
-    from sim.orbit.trajectory import Trajectory
     from sim.scenario import Scenario
 
 Column = NDArray[np.float64]

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from controller.earth import DAY_S
+from controller.guidance.brief import CAPTURE, Log, Shortfall
 from sim.flight.notices import Notice, in_days
 from sim.flight.results import Summary
 from sim.keep.judge import Kept
-from sim.planning.brief import CAPTURE, Log, Shortfall
 
 _OVER_PLAN = 1.3
 _ROOM = 0.25  # of the range flown: a planner keeps a margin inside its bounds

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from math import degrees, radians
 
+from controller.dynamics.limits.slot import figure_eight_deg
 from controller.earth import DAY_S
 from controller.oblateness import fine_node_rate_rad_s
 from controller.orbit import Orbit
 from sim.flight.notices import Notice
 from sim.flight.results import Summary
-from sim.keep.slot import figure_eight_deg
 from sim.scenario import Scenario
 
 _FAST_NODE_DEG_PER_DAY = 0.5  # three times a Molniya's, and kilometres a second each year to stop

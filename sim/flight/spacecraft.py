@@ -14,11 +14,11 @@ from typing import Any
 import simpy
 
 from controller.craft import Burn
+from controller.dynamics.propagation import Propagator
 from controller.executive import Executive
 from firmware_interface.hal import Pulse, RigFault
 from sim.flight.noise import Noise
 from sim.flight.uplink import Uplink
-from sim.orbit.truth import TrueOrbit
 from sim.propulsion.tank import Tank, TankFedValve
 
 Process = Generator[simpy.Event, Any, None]
@@ -30,7 +30,7 @@ class ControllerFault(Exception):
 
 @dataclass(frozen=True)
 class Parts:
-    orbit: TrueOrbit
+    orbit: Propagator
     tank: Tank
     valve: TankFedValve
     executive: Executive

@@ -7,7 +7,13 @@ from math import atan2, pi, radians, remainder, tau
 
 import numpy as np
 
+from controller.dynamics.averages import orbit_at
+from controller.dynamics.environment import Environment
+from controller.dynamics.epochs import seconds_between, sidereal_angle_rad
+from controller.dynamics.propagation import Propagator, flip_of
+from controller.dynamics.trajectory import Trajectory
 from controller.earth import DAY_S, ROTATION_RAD_S
+from controller.errors import InputError
 from controller.ground_track import apogee_is_polar
 from controller.oblateness import mean_orbit
 from controller.orbit import (
@@ -18,15 +24,10 @@ from controller.orbit import (
     state_from_orbit,
     true_anomaly,
 )
-from sim.epochs import seconds_between, sidereal_angle_rad
-from sim.errors import InputError
 from sim.flight.targets import find_targets
 from sim.keep.start import kind_of
 from sim.orbit import shooting
-from sim.orbit.averages import orbit_at
-from sim.orbit.environment import Environment, environment_of
-from sim.orbit.trajectory import Trajectory
-from sim.orbit.truth import TrueOrbit, flip_of
+from sim.orbit.environment import environment_of
 from sim.scenario import OrbitTable, Scenario
 
 MOST_DAYS_BACK = 366
@@ -171,7 +172,7 @@ def _coasted(orbit: Orbit, world: Environment, mass_kg: float, gap_s: float) -> 
     """Where the craft is this long after, or was this long before."""
     days = abs(gap_s) / DAY_S
     if gap_s > 0:
-        flown = TrueOrbit(orbit, world)
+        flown = Propagator(orbit, world)
         if flown.advance(gap_s, mass_kg):
             return orbit_from_state(flown.state[:3], flown.state[3:])
         raise InputError(

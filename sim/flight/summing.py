@@ -5,11 +5,14 @@ from math import inf, sin
 
 import numpy as np
 
+from controller.dynamics.epochs import utc_text
+from controller.dynamics.limits.limit import Limit
+from controller.dynamics.propagator.layout import ARRIVED, LOST, REENTERED
 from controller.earth import DAY_S, YEAR_S
+from controller.guidance.brief import CAPTURE
 from controller.oblateness import fine_node_rate_rad_s
 from controller.orbit import EQUATORIAL_SINE, Orbit
 from controller.timing import burn_point, node_gain_rad_per_m_s
-from sim.epochs import utc_text
 from sim.flight.advice import warnings_for
 from sim.flight.history import extents_of, flown_path, history_of, starting_longitude_deg
 from sim.flight.results import BURN_NUMBERS, Burns, Flight, History, MeanOrbit, Summary, clock_text
@@ -17,9 +20,6 @@ from sim.flight.spacecraft import Spacecraft
 from sim.flight.start import target_node_rate_rad_s
 from sim.flight.targets import Targets
 from sim.keep.judge import judge
-from sim.keep.limit import Limit
-from sim.orbit.propagator.layout import ARRIVED, LOST, REENTERED
-from sim.planning.brief import CAPTURE
 from sim.scenario import Scenario
 from sim.scenario.laws import LAWS, traits_of
 

@@ -5,13 +5,20 @@ from math import radians
 
 import numpy as np
 
+from controller.dynamics.averages import (
+    Rows,
+    averaged,
+    blended,
+    classical,
+    turn_s,
+    vectors_of_states,
+)
+from controller.dynamics.limits.track import first_apogee_rad
+from controller.dynamics.propagation import Environment, Propagator
 from controller.ground_track import orbits_a_day, why_track_does_not_repeat
 from controller.oblateness import mean_orbit
 from controller.orbit import Orbit, state_from_orbit
 from sim.keep.start import Start
-from sim.keep.track import first_apogee_rad
-from sim.orbit.averages import Rows, averaged, blended, classical, turn_s, vectors_of_states
-from sim.orbit.truth import Environment, TrueOrbit
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,7 @@ class Targets:
 def find_targets(start: Orbit, environment: Environment, mass_kg: float) -> Targets:
     """Coast two orbits, and run the line through their averages back to the epoch."""
     period_s = turn_s(start)
-    coast = TrueOrbit(start, environment)
+    coast = Propagator(start, environment)
     survives = coast.advance(2 * period_s, mass_kg)
     trajectory = coast.trajectory()
     if survives:
@@ -41,5 +48,5 @@ def find_targets(start: Orbit, environment: Environment, mass_kg: float) -> Targ
     begun = Start(orbit, trajectory, survives)
     sidereal_angle_rad, longitude_rad = float(trajectory.sidereal_angle_rad(0.0)), None
     if survives and not why_track_does_not_repeat(orbit):
-        longitude_rad = first_apogee_rad(begun)
+        longitude_rad = first_apogee_rad(begun.coast)
     return Targets(vectors, orbit, sidereal_angle_rad, longitude_rad, orbits_a_day(orbit), begun)

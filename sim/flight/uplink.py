@@ -6,14 +6,14 @@ from math import radians
 from typing import NamedTuple
 
 from controller.craft import Craft
+from controller.dynamics.limits.limit import Limit
+from controller.dynamics.propagation import Environment
 from controller.earth import DAY_S
+from controller.guidance.brief import Brief, Log
+from controller.guidance.ground import GroundSegment
 from controller.law import Law
 from controller.laws.box import BoxLaw, Upload
 from controller.navigation import Fix
-from sim.keep.limit import Limit
-from sim.orbit.truth import Environment
-from sim.planning.brief import Brief, Log
-from sim.planning.ground import GroundSegment
 from sim.scenario import Scenario
 
 

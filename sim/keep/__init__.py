@@ -1,1 +1,1 @@
-"""What a mission keeps: its limits, how each is measured on a path, and whether it held."""
+"""A scenario's limits: which of them suit its orbit, and how a flight kept them."""

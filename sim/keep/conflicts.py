@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Mapping
 from math import degrees, inf
 
+from controller.dynamics.limits.elements import Node
+from controller.dynamics.limits.limit import Limit
+from controller.dynamics.limits.slot import figure_eight_deg
+from controller.dynamics.limits.track import ApogeeLongitude, Crossing
 from controller.earth import DAY_S
-from controller.ground_track import repeating_axis_m
-from sim.keep.elements import Node
-from sim.keep.limit import Limit
+from controller.ground_track import crossing_axis_m, repeating_axis_m
 from sim.keep.quantities import RADIUS_KM
-from sim.keep.slot import figure_eight_deg
-from sim.keep.start import Start, crossing_axis_m
-from sim.keep.track import ApogeeLongitude, Crossing
+from sim.keep.start import Start
 
 Limits = Mapping[str, Limit]
 Range = tuple[float, float]

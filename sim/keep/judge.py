@@ -6,9 +6,9 @@ from math import floor, inf, log10
 
 import numpy as np
 
+from controller.dynamics.limits.limit import Limit, Series
+from controller.dynamics.limits.path import Path
 from controller.earth import DAY_S
-from sim.keep.limit import Limit, Series
-from sim.keep.path import Path
 
 Spell = tuple[float, float]  # from when to when a limit was passed; inf if it stayed so
 

@@ -9,22 +9,31 @@ from math import acos, cos, degrees, gcd, radians, remainder, tau
 
 import numpy as np
 
+from controller.dynamics.limits.elements import Element, Node
+from controller.dynamics.limits.limit import Limit
+from controller.dynamics.limits.slot import SubsatellitePoint
+from controller.dynamics.limits.track import (
+    ApogeeLongitude,
+    Crossing,
+    first_apogee_rad,
+    first_crossing_rad,
+)
 from controller.earth import DAY_S, RADIUS_M, ROTATION_RAD_S
-from controller.ground_track import NEARLY_REPEATS_RAD_S, apogee_is_polar, why_track_does_not_repeat
+from controller.errors import InputError
+from controller.ground_track import (
+    NEARLY_REPEATS_RAD_S,
+    apogee_is_polar,
+    crossing_axis_m,
+    crossing_drift_rad_s,
+    why_track_does_not_repeat,
+)
 from controller.oblateness import node_rate_rad_s
-from sim.errors import InputError
-from sim.keep.elements import Element, Node
-from sim.keep.limit import Limit
-from sim.keep.slot import OwnPlace
 from sim.keep.start import (
     NEAR_EQUATOR_DEG,
     Start,
-    crossing_axis_m,
-    crossing_drift_rad_s,
     frozen_eccentricity,
     nearly_frozen,
 )
-from sim.keep.track import ApogeeLongitude, Crossing, first_apogee_rad, first_crossing_rad
 from sim.scenario import Scenario
 from sim.scenario.sunlit import MEAN_SUN_RAD_S
 
@@ -146,7 +155,7 @@ def longitude(scenario: Scenario, start: Start, band: Band) -> Limit:
         key=key,
         words="the equator crossing's longitude",
         unit="°",
-        start=remainder(degrees(first_crossing_rad(start)), 360),
+        start=remainder(degrees(first_crossing_rad(start.coast)), 360),
         period=360 / kind.repeats,
         days=1,
         orbits=kind.repeats,
@@ -155,7 +164,10 @@ def longitude(scenario: Scenario, start: Start, band: Band) -> Limit:
 
 def apogee_limit(scenario: Scenario, start: Start) -> ApogeeLongitude:
     """Of the day's apogees the first, or the one that `orbit.longitude_deg` placed."""
-    period, first_deg = 360 / start.kind.repeats, remainder(degrees(first_apogee_rad(start)), 360)
+    period, first_deg = (
+        360 / start.kind.repeats,
+        remainder(degrees(first_apogee_rad(start.coast)), 360),
+    )
     if (placed_deg := scenario.orbit.longitude_deg) is not None:
         first_deg = placed_deg + remainder(first_deg - placed_deg, period)
     return ApogeeLongitude(
@@ -193,7 +205,7 @@ def ground_track(scenario: Scenario, start: Start, band: Band) -> Limit:
         period=tau * RADIUS_KM / orbits,
         days=days,
         orbits=orbits,
-        origin_deg=degrees(first_crossing_rad(start)),
+        origin_deg=degrees(first_crossing_rad(start.coast)),
         per_deg=radians(RADIUS_KM),
     )
 
@@ -219,7 +231,9 @@ def _element(key: str, words: str, unit: str, value: float) -> Element:
 def own_place(start: Start, latitude: bool) -> Limit:
     name, period = ("latitude", None) if latitude else ("longitude", 360.0)
     key, words = f"{name}_deg", f"the {name}"
-    limit = OwnPlace(key=key, words=words, unit="°", start=0.0, period=period, latitude=latitude)
+    limit = SubsatellitePoint(
+        key=key, words=words, unit="°", start=0.0, period=period, latitude=latitude
+    )
     return replace(limit, start=remainder(limit.at(start.coast, np.zeros(1))[0], 360))
 
 

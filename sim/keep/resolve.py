@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import radians, sin
 
+from controller.dynamics.limits.elements import Pole
+from controller.dynamics.limits.limit import Limit
 from controller.earth import DAY_S
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.keep.conflicts import conflicts
-from sim.keep.elements import Pole
-from sim.keep.limit import Limit
 from sim.keep.quantities import apogee_limit, inclination, limit_of, node_limit
 from sim.keep.start import NEAR_EQUATOR_DEG, Start
 from sim.scenario import Scenario

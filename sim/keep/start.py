@@ -4,11 +4,15 @@ from cmath import rect
 from dataclasses import dataclass
 from math import degrees, pi, radians, sin
 
-from controller.earth import RADIUS_M, ROTATION_RAD_S
-from controller.ground_track import NEARLY_REPEATS_RAD_S, orbits_a_day, why_track_does_not_repeat
-from controller.oblateness import anomaly_rate_rad_s, node_rate_rad_s, perigee_rate_rad_s
+from controller.dynamics.trajectory import Trajectory
+from controller.earth import RADIUS_M
+from controller.ground_track import (
+    NEARLY_REPEATS_RAD_S,
+    crossing_drift_rad_s,
+    orbits_a_day,
+    why_track_does_not_repeat,
+)
 from controller.orbit import ROUND_ECCENTRICITY, Orbit
-from sim.orbit.trajectory import Trajectory
 
 NEAR_EQUATOR_DEG = 1.0  # nearer than this, the Moon and Sun swing the node round within a year
 _J3_OVER_2_J2 = 1.17e-3
@@ -67,19 +71,3 @@ def kind_of(orbit: Orbit) -> Kind:
         low=orbit.radius_m(pi) < RADIUS_M + 2000e3,
         repeats=repeats if repeating else 0,
     )
-
-
-def crossing_drift_rad_s(orbit: Orbit, orbits_per_day: float) -> float:
-    """How fast the equator crossings move east under J2, from a track that repeats."""
-    round_the_orbit_rad_s = anomaly_rate_rad_s(orbit) + perigee_rate_rad_s(orbit)
-    return node_rate_rad_s(orbit) + round_the_orbit_rad_s / orbits_per_day - ROTATION_RAD_S
-
-
-def crossing_axis_m(orbit: Orbit, orbits_per_day: float) -> float:
-    """The mean semi-major axis at which the crossings stand still, under J2."""
-    for _ in range(12):  # each round leaves a few hundredths of the miss: J2's share of the rate
-        motion_rad_s = orbit.mean_motion_rad_s
-        wanted_rad_s = motion_rad_s - orbits_per_day * crossing_drift_rad_s(orbit, orbits_per_day)
-        ratio = motion_rad_s / max(wanted_rad_s, motion_rad_s / 2)
-        orbit = orbit._replace(semi_major_axis_m=orbit.semi_major_axis_m * ratio ** (2 / 3))
-    return orbit.semi_major_axis_m

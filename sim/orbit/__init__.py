@@ -1,1 +1,1 @@
-"""The true orbit: the propagator, its averages and its frames."""
+"""A scenario's true environment, and the orbits that are found by flying trials in it."""

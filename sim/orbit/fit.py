@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.dynamics.propagation import Environment, Propagator
 from controller.earth import RADIUS_M
 from controller.orbit import orbit_from_state
-from sim.orbit.truth import Environment, TrueOrbit
 
 Array = NDArray[np.float64]
 
@@ -34,7 +34,7 @@ def fit_state(epoch: str, times_s: Array, states: Array) -> tuple[Array, float]:
         start = orbit_from_state(state[:3].tolist(), state[3:].tolist())
         if not start.eccentricity < 1:
             raise NoFit("the fit to its path ran away")
-        orbit = TrueOrbit(start, environment)
+        orbit = Propagator(start, environment)
         orbit.advance(0.0, mass_kg=1.0)
         miss = (orbit.trajectory().states(times_s)[:, :3] - states[:, :3]).ravel()
         if not np.isfinite(miss).all():

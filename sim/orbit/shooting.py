@@ -6,6 +6,7 @@ from math import atan, atan2, ceil, cos, exp, hypot, log, pi, remainder, sin, ta
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.dynamics.propagation import Environment, Propagator, flip_of
 from controller.earth import DAY_S
 from controller.oblateness import (
     anomaly_rate_rad_s,
@@ -14,7 +15,6 @@ from controller.oblateness import (
     perigee_rate_rad_s,
 )
 from controller.orbit import Orbit, mean_anomaly, orbit_from_state, true_anomaly
-from sim.orbit.truth import Environment, TrueOrbit, flip_of
 
 Point = NDArray[np.float64]  # log a, f, g, h, k and the mean longitude: smooth on any orbit
 
@@ -90,7 +90,7 @@ def _step_back(
         return orbit
 
     def miss(point: Point) -> Point:
-        flown = TrueOrbit(rough(point), environment, start_s=start_s)
+        flown = Propagator(rough(point), environment, start_s=start_s)
         if not flown.advance(start_s + span_s, mass_kg):
             raise NoSolution
         off = smooth(orbit_from_state(flown.state[:3], flown.state[3:])) - smooth(end)

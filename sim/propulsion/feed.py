@@ -13,7 +13,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.propulsion.fluids import Fluid, Saturation, find_fluid
 from sim.scenario import TankTable
 

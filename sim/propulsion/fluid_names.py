@@ -7,7 +7,7 @@ from collections import Counter
 from functools import cache
 from typing import Any
 
-from sim.errors import InputError
+from controller.errors import InputError
 
 _TRADE_NAME = re.compile(
     r"^(?:freon|frigen|genetron|suva|refrigerant|hcfc|cfc|hfc|hfo|pfc)r?(?=\d)"

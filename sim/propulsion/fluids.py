@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.propulsion.fluid_names import coolprop, coolprop_name
 
 _PA_PER_BAR = 1e5

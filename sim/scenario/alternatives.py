@@ -7,8 +7,8 @@ from typing import Any
 from pydantic import Field
 
 from controller.earth import GM_M3_S2
+from controller.errors import InputError
 from controller.orbit import true_anomaly
-from sim.errors import InputError
 from sim.scenario.strict import Number, Table, checked
 from sim.scenario.tables import (
     EARTH_RADIUS_KM,

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sim.errors import InputError, shown
+from controller.errors import InputError, shown
 from sim.scenario.strict import AnyCase, Number, Table
 from sim.scenario.tables import Name
 

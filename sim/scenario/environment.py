@@ -1,15 +1,14 @@
 """`[environment]`: what acts on the craft."""
 
-import datetime
-import re
-from functools import lru_cache
 from pathlib import PurePath
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from sim.epochs import normal_epoch
-from sim.errors import InputError, did_you_mean, shown
+from controller.dynamics.environment import DEFAULT_GRAVITY_DEGREE
+from controller.dynamics.epochs import normal_epoch
+from controller.dynamics.weather.record import weather_rows
+from controller.errors import InputError, did_you_mean
 from sim.scenario.strict import AnyCase, Count, Number, Table
 
 Force = Literal["gravity", "j2", "moon", "sun", "drag", "srp", "tides"]
@@ -17,7 +16,6 @@ Force = Literal["gravity", "j2", "moon", "sun", "drag", "srp", "tides"]
 ACTIVITY_NAMES = ("recorded", "low", "mean", "high")
 LOWEST_F107, HIGHEST_F107 = 60, 300  # in solar flux units; monthly means have run from 66 to 289
 DEFAULT_FORCES: tuple[Force, ...] = ("gravity", "moon", "sun", "drag", "srp", "tides")
-DEFAULT_GRAVITY_DEGREE = 12
 
 
 def _activity(value: object) -> str | float:
@@ -29,34 +27,6 @@ def _activity(value: object) -> str | float:
         f"it must be one of {', '.join(ACTIVITY_NAMES)}, or a steady F10.7 from {LOWEST_F107} to "
         f"{HIGHEST_F107}, without quotes{did_you_mean(str(value), ACTIVITY_NAMES)}"
     )
-
-
-@lru_cache(maxsize=4)  # a study checks the same rows for every run
-def weather_rows(text: str) -> tuple[tuple[int, int, float, float], ...]:
-    """The first day from 1970-01-01, the days, F10.7 and Ap of each row of a `WeatherRecord`."""
-    rows: list[tuple[int, int, float, float]] = []
-    for row in filter(str.strip, re.split("[;\n]", re.sub("#.*", "", text))):
-        try:
-            date, days, flux, ap = row.split()
-            first = (datetime.date.fromisoformat(date) - datetime.date(1970, 1, 1)).days
-            follows = not rows or first >= rows[-1][0] + rows[-1][1]
-            if (
-                follows
-                and 0 < int(days) < 400
-                and 0 < float(flux) <= 5000
-                and 0 <= float(ap) <= 400
-            ):
-                rows.append((first, int(days), float(flux), float(ap)))
-                continue
-        except ValueError:
-            pass
-        raise ValueError(
-            f"the row {shown(row.strip())} must be a date later than the row before, "
-            'a number of days, F10.7 and Ap, as in "2026-03-01 31 120.5 14"'
-        )
-    if not rows:
-        raise ValueError("it must hold at least one row")
-    return tuple(rows)
 
 
 class WeatherRecord(Table):

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.scenario.strict import Count, Number, Table
 
 

@@ -4,7 +4,7 @@ from typing import get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from sim.errors import InputError, did_you_mean, one_line, shown
+from controller.errors import InputError, did_you_mean, one_line, shown
 from sim.scenario import tables
 from sim.scenario.alternatives import ALTERNATIVES
 from sim.scenario.budget import BudgetTable

@@ -7,9 +7,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from controller.earth import DAY_S
+from controller.errors import InputError, shown
 from firmware_interface.emulator.stand_model import StandModel
 from firmware_interface.valve_model import ValveModel
-from sim.errors import InputError, shown
 from sim.scenario import rules
 from sim.scenario import tables as parts
 from sim.scenario.alternatives import ALTERNATIVES, displaced, resolved

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from controller.errors import InputError, LawNotApplicable, shown
 from controller.orbit import EQUATORIAL_SINE
-from sim.errors import InputError, LawNotApplicable, shown
 from sim.scenario.keep import KeepTable
 from sim.scenario.laws import COAST, LAWS, traits_of
 from sim.scenario.tables import (

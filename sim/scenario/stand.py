@@ -5,8 +5,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from controller.errors import InputError
 from firmware_interface.emulator.stand_model import IDEAL_STAND, StandModel
-from sim.errors import InputError
 from sim.scenario.strict import Number, Table
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Legendre
 
+from controller.dynamics.epochs import sidereal_angle_rad, utc_julian
 from controller.earth import DAY_S, RADIUS_M, ROTATION_RAD_S
+from controller.errors import InputError, did_you_mean, shown
 from controller.oblateness import fine_node_rate_rad_s, mean_orbit, node_rate_rad_s
 from controller.orbit import Orbit
-from sim.epochs import sidereal_angle_rad, utc_julian
-from sim.errors import InputError, did_you_mean, shown
 from sim.scenario.environment import EnvironmentTable
 from sim.scenario.strict import checked
 from sim.scenario.tables import SUN_SYNCHRONOUS, OrbitTable

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_serializer, model_validator
 
+from controller.dynamics.epochs import normal_epoch
 from controller.earth import GM_M3_S2, RADIUS_M
+from controller.errors import InputError
 from controller.orbit import mean_anomaly
-from sim.epochs import normal_epoch
-from sim.errors import InputError
 from sim.scenario.laws import BEST_POINT, LAWS, traits_of
 from sim.scenario.strict import AnyCase, Count, Number, Table
 

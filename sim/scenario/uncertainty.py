@@ -1,6 +1,6 @@
 """`[beliefs]` and `[dispersions]`: tables whose keys name other keys, and must have an effect."""
 
-from sim.errors import InputError, did_you_mean, naming, shown
+from controller.errors import InputError, did_you_mean, naming, shown
 from sim.scenario.keys import BELIEF_KEYS, KEYS, NUMERIC_KEYS
 from sim.scenario.model import Scenario
 from sim.scenario.tables import STANDARD_GRAVITY_M_S2

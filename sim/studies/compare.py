@@ -6,13 +6,13 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from controller.dynamics.limits.limit import Series
+from controller.errors import InputError
 from controller.oblateness import fine_node_rate_rad_s, mean_orbit
 from controller.timing import burn_point, node_gain_rad_per_m_s
-from sim.errors import InputError
 from sim.flight.mission import fly, warm_up
 from sim.flight.results import History, Summary
 from sim.flight.start import starting_mass_kg, starting_orbit, target_node_rate_rad_s
-from sim.keep.limit import Series
 from sim.manners import Result, data_frame
 from sim.scenario import Scenario
 from sim.scenario.laws import COAST, LAWS, traits_of

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from controller.dynamics.epochs import utc_text
+from controller.errors import InputError
 from controller.timing import burn_point
-from sim.epochs import utc_text
-from sim.errors import InputError
 from sim.flight.mission import fly
 from sim.flight.notices import Notice
 from sim.flight.results import Flight

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from controller.dynamics.epochs import utc_text
 from controller.earth import DAY_S
-from sim.epochs import utc_text
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.mission import fly
 from sim.flight.results import Column, Flight
 from sim.flight.start import starting_orbit

@@ -12,8 +12,8 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+from controller.errors import InputError, shown
 from firmware_interface.hal import RigFault
-from sim.errors import InputError, shown
 from stationkeep.python_calls import public, python_words
 
 P = ParamSpec("P")

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from statistics import fmean, pstdev
 from typing import Protocol
 
+from controller.errors import InputError
 from firmware_interface.hal import RigFault, RigInfo
 from firmware_interface.wire.serial_rig import SerialRig
-from sim.errors import InputError
 from sim.scenario.tables import STANDARD_GRAVITY_M_S2
 from stationkeep.formats.rig_file import DEFAULTS, Settings
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from controller.errors import InputError, shown
 from firmware_interface.emulator.stand_model import AMBIENT_BAR
 from firmware_interface.hal import is_modelled
-from sim.errors import InputError, shown
 from stationkeep.bench import arguments, job
 from stationkeep.bench.running import run_from_python
 from stationkeep.reports.bench.rig_facts import Outcome, what_ran

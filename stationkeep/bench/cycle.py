@@ -6,7 +6,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.bench import arguments, job
 from stationkeep.bench.running import run_from_python
 from stationkeep.wording import counted, number

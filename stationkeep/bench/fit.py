@@ -5,7 +5,7 @@ from __future__ import annotations
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from sim.errors import InputError, naming, shown
+from controller.errors import InputError, naming, shown
 from stationkeep.bench import arguments
 from stationkeep.bench.result import BenchResult
 

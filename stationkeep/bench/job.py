@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from controller.errors import InputError
 from firmware_interface.limits import MAX_CLOSES_WITHIN_S
-from sim.errors import InputError
 from stationkeep.bench import arguments
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from controller.errors import InputError
 from firmware_interface.emulator.stand import EXAMPLE_VALVE
-from sim.errors import InputError
 from sim.scenario import Scenario
 from sim.scenario.laws import COAST
 from stationkeep.formats.scenario_file import load_scenario

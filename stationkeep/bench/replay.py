@@ -6,7 +6,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.bench import arguments
 from stationkeep.bench.job import BenchTest
 from stationkeep.bench.result import BenchResult, rig_result

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.manners import Records, Result, data_frame
 from stationkeep import output
 from stationkeep.reports.bench.rig_facts import (

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from controller.errors import InputError
 from firmware_interface.hal import RigInfo, is_modelled
 from hil.procedures.cycle import CycleResult
 from hil.procedures.earlier_cycles import UNMEASURED, Earlier, Part
 from hil.records.record import Header, read_header
 from hil.records.rig_calls import pack_fault
-from sim.errors import InputError
 from stationkeep.bench.replay import rerun
 from stationkeep.reports.bench.rig_facts import what_ran
 

@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from controller.errors import InputError
 from firmware_interface.limits import CLOSES_WITHIN_S
-from sim.errors import InputError
 from stationkeep import __version__
 from stationkeep.bench.job import Hookup, Job, Preview, Settings
 from stationkeep.bench.result import BenchResult, rig_result

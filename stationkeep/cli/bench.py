@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep import output
 from stationkeep.bench.running import needs_consent, perform
 from stationkeep.cli import console

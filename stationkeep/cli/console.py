@@ -16,7 +16,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TextIO
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.output import json_text
 from stationkeep.reports.page import Table
 from stationkeep.wording import printable
@@ -127,7 +127,7 @@ def warn(warnings: Iterable[str]) -> None:
 @cache  # once is enough
 def note_if_compiling() -> None:
     """Call before a first flight, so that its long silence is explained."""
-    from sim.orbit.compiling import is_compiled
+    from controller.dynamics.compiling import is_compiled
 
     if not is_compiled():
         note("Compiling the propagator. It takes up to half a minute, this once.")

@@ -11,8 +11,8 @@ from typing import Annotated
 
 import typer
 
+from controller.errors import InputError
 from firmware_interface.hal import RigFault
-from sim.errors import InputError
 from sim.version import build
 from stationkeep import __version__
 from stationkeep.cli import commands, console

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from sim.errors import InputError, did_you_mean, one_line, shown
+from controller.errors import InputError, did_you_mean, one_line, shown
 from stationkeep.formats.toml_text import read_toml
 
 FORMATS = (1, 2)

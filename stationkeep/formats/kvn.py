@@ -6,7 +6,7 @@ import unicodedata
 
 from numpy.typing import ArrayLike
 
-from sim.epochs import utc_text
+from controller.dynamics.epochs import utc_text
 from sim.scenario import Scenario
 
 TIME_DECIMALS = 6

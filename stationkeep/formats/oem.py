@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
+from controller.dynamics.frames import States, to_eme2000
 from controller.earth import DAY_S, GM_M3_S2, RADIUS_M
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.results import Flight
-from sim.orbit.frames import States, to_eme2000
 from sim.scenario import Scenario
 from stationkeep.formats import kvn
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from controller.dynamics.frames import to_eme2000
 from sim.flight.results import Flight
 from sim.flight.start import starting_mass_kg
-from sim.orbit.frames import to_eme2000
 from stationkeep.formats import kvn
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sim.errors import InputError, folded, naming, shown
+from controller.errors import InputError, folded, naming, shown
 from sim.scenario.keys import FILE_KEYS, check_key
 from sim.scenario.model import overridden
 from stationkeep.formats.toml_text import parse_toml

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from sim.errors import InputError, WrongType, shown
+from controller.errors import InputError, WrongType, shown
 from sim.scenario import Table
 from stationkeep.formats.toml_text import MAX_TOML_NESTING, folded_keys
 

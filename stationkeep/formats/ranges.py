@@ -7,7 +7,7 @@ from decimal import Decimal, DecimalException
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from sim.errors import InputError, naming, one_line, shown
+from controller.errors import InputError, naming, one_line, shown
 from sim.scenario.keys import FILE_KEYS, check_key
 from sim.studies.sweep.grid import MAX_POINTS, Grid, check_size
 from stationkeep.formats.overrides import normal_key, parse_overrides

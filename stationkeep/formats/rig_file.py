@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sim.errors import InputError, did_you_mean, naming, one_line, shown
+from controller.errors import InputError, did_you_mean, naming, one_line, shown
 from stationkeep.formats.toml_text import read_toml
 
 FORMAT = 1

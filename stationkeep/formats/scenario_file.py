@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from sim.errors import InputError, did_you_mean, naming, one_line, shown
+from controller.errors import InputError, did_you_mean, naming, one_line, shown
 from sim.scenario import FORMAT, Scenario, build_scenario
 from sim.scenario.keys import FILE_KEYS, INNER_TABLES, OPEN_TABLES, TABLES, check_key
 from sim.scenario.uncertainty import with_checked_uncertainty

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from sim.errors import InputError, naming, shown
+from controller.errors import InputError, naming, shown
 from sim.scenario.model import overridden
 from sim.scenario.tables import STANDARD_GRAVITY_M_S2
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sim.epochs import normal_epoch, seconds_between
-from sim.errors import InputError, naming, shown
+from controller.dynamics.epochs import normal_epoch, seconds_between
+from controller.errors import InputError, naming, shown
 from sim.scenario import Scenario, build_scenario
 from sim.scenario.keys import STATE_KEYS
 from sim.scenario.laws import COAST

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sim.errors import LawNotApplicable, WrongType
+from controller.errors import LawNotApplicable, WrongType
 from sim.scenario import Scenario
 from sim.scenario.laws import COAST
 from stationkeep.formats.python_values import check_keys_are_text

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.epochs import FIRST_YEAR, LAST_YEAR
-from sim.errors import InputError, folded, one_line, shown
-from sim.orbit.weather.cycles import cycle
-from sim.orbit.weather.record import date_of, day_of, record_of
+from controller.dynamics.epochs import FIRST_YEAR, LAST_YEAR
+from controller.dynamics.weather.cycles import cycle
+from controller.dynamics.weather.record import date_of, day_of, record_of
+from controller.errors import InputError, folded, one_line, shown
 from sim.scenario.environment import WeatherRecord
 from stationkeep.formats.tables import Table, read_table
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from sim.errors import InputError, did_you_mean, one_line, shown
+from controller.errors import InputError, did_you_mean, one_line, shown
 from stationkeep.formats.numerals import decimal_mark, marks_that_fit, parse_number, plain_numbers
 from stationkeep.formats.text import lines_of, read_text
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from sim.errors import InputError, did_you_mean
+from controller.errors import InputError, did_you_mean
 from stationkeep.formats.code_pages import guessed
 
 MAX_FILE_MB = 400  # 70,000 objects in Space-Track's XML, at 3 kB each, take half of that

@@ -7,8 +7,8 @@ from datetime import date
 
 import numpy as np
 
+from controller.errors import InputError, shown
 from firmware_interface.measurement import Floats
-from sim.errors import InputError, shown
 
 _DAY_S = 86400.0
 _SECOND = re.compile(r"\d\d(?:[.,]\d+)?")

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from sim.errors import InputError, naming, one_line, shown
+from controller.errors import InputError, naming, one_line, shown
 from stationkeep.formats.text import opened
 
 MAX_TOML_MB = 1

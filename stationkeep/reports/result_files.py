@@ -3,7 +3,7 @@
 from pkgutil import resolve_name
 from typing import Any
 
-from sim.errors import WrongType
+from controller.errors import WrongType
 
 # A module, and the stem of its functions STEM_verdict, STEM_page and STEM_files. They go by name,
 # so that one report does not import the libraries of all the others.

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import pytest
 
 import controller as c
+from controller.dynamics.propagation import Environment, Propagator
 from firmware_interface.hal import RigFault
 from firmware_interface.mock import MockValve
 from firmware_interface.valve_model import ValveModel
-from sim.orbit.truth import Environment, TrueOrbit
 
 START = c.Orbit(26556e3, 0.72, math.radians(63.4), math.radians(330), math.radians(250), math.pi)
 MODEL = ValveModel(1.0, 0.004, 0.002, 0.003, 0.002, 0.01)
@@ -28,7 +28,9 @@ LAWS = {
 
 class World:
     def __init__(self):
-        self.orbit = TrueOrbit(START, Environment("2026-01-01T00:00:00Z", 1e7, ("gravity", "moon")))
+        self.orbit = Propagator(
+            START, Environment("2026-01-01T00:00:00Z", 1e7, ("gravity", "moon"))
+        )
 
     def fix(self, time_s):
         self.orbit.advance(max(time_s, self.orbit.time_s), 31.0)

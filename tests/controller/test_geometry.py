@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controller.dynamics.propagation import Environment, Propagator
 from controller.earth import DAY_S
 from controller.ground_track import repeating_axis_m
 from controller.oblateness import mean_orbit, node_rate_rad_s, perigee_rate_rad_s
 from controller.orbit import Orbit, mean_anomaly, orbit_from_state, state_from_orbit, true_anomaly
 from controller.timing import arc_efficiency, burn_point, node_gain_rad_per_m_s
-from sim.orbit.truth import Environment, TrueOrbit
 
 ORBIT_1966 = Orbit(26600e3, 0.741, radians(63.4), radians(330), radians(240), pi)
 angles, eccentricities = st.floats(0, tau), st.floats(0, 0.95)
@@ -90,7 +90,7 @@ def test_a_molniya_track_repeats_at_717_74_minutes():
 
 @pytest.mark.parametrize("orbit", [ORBIT_1966, Orbit(7000e3, 0.01, radians(51), 1.0, 2.0, 3.0)])
 def test_any_fix_shows_the_time_average_of_the_integrated_orbit(orbit):
-    flown = TrueOrbit(orbit, Environment("2026-01-01T00:00:00Z", 0.0, ("j2",)))
+    flown = Propagator(orbit, Environment("2026-01-01T00:00:00Z", 0.0, ("j2",)))
     flown.advance(orbit.period_s, 30.0)
     times_s = (np.arange(2000) + 0.5) / 2000 * mean_orbit(orbit).period_s
     osculating = [

@@ -8,9 +8,9 @@ from contextlib import closing, contextmanager
 
 import pytest
 
+from controller.errors import InputError
 from firmware_interface.emulator.endpoints import open_endpoint
 from firmware_interface.firmware import toolchain
-from sim.errors import InputError
 from stationkeep.cli.commands import rig_firmware
 
 

@@ -10,9 +10,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from controller.errors import InputError
 from firmware_interface import backends
 from firmware_interface.firmware import toolchain
-from sim.errors import InputError
 from stationkeep.cli.commands.rig_calibrate import calibrate
 from stationkeep.formats import rig_file
 from stationkeep.formats.rig_file import DEFAULTS, config_header, read_rig_file, rig_file_text

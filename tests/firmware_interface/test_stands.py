@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from controller.errors import InputError
 from firmware_interface.backends import open_rig
 from firmware_interface.emulator.stand import EXAMPLE_VALVE, BenchTank
 from firmware_interface.emulator.stand_model import StandModel
 from firmware_interface.hal import NoThrust, RigFault, ValveStuckOpen
-from sim.errors import InputError
 from stationkeep.formats.scenario_file import load_scenario
 from tests.firmware_interface.wiring import Cable, wired_rig
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import stationkeep
+from controller.guidance.ground import GroundSegment
 from firmware_interface.emulator.stand import EXAMPLE_VALVE
-from sim.planning.ground import GroundSegment
 
 THRUST_N = 5.0
 SCENARIO = f"""format = 1

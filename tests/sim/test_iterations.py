@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from controller.earth import GM_M3_S2, ROTATION_RAD_S
 from controller.ground_track import (
+    crossing_axis_m,
+    crossing_drift_rad_s,
     orbits_a_day,
     repeating_axis_m,
     track_drift_rad_s,
@@ -17,7 +19,6 @@ from controller.ground_track import (
 from controller.orbit import Orbit, eccentric_anomaly
 from sim.flight.mission import fly
 from sim.flight.sizing import find_need
-from sim.keep.start import crossing_axis_m, crossing_drift_rad_s
 from stationkeep import load_scenario
 
 

@@ -117,7 +117,7 @@ def test_plan_says_why_fewer_burns_come(run, setting, reason):
 
 
 def test_the_first_compile_is_announced_apart_from_the_result(run, monkeypatch):
-    monkeypatch.setattr("sim.orbit.compiling.is_compiled", lambda: False)
+    monkeypatch.setattr("controller.dynamics.compiling.is_compiled", lambda: False)
     console.note_if_compiling.cache_clear()
     result = run("simulate", "molniya-1966", "--set", "run.days=1", "--json")
     assert result.stderr.startswith("Compiling")

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.output import check_files, check_folder, csv_text, json_text, write_folder
 from stationkeep.wording import days, listed, number
 

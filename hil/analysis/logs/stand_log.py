@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from controller.errors import InputError
 from firmware_interface.measurement import SIGNIFICANT_SIGMAS, Floats
 from hil.analysis.aligned_pulses import Mask, Shots, impulse_noise_n_s
 from hil.analysis.logs import sensor_log
 from hil.analysis.logs.timeline import SATURATED, StandLog, Timeline, timeline
 from hil.analysis.logs.uncommanded import DIES_AWAY
 from hil.analysis.logs.zero import follow_zero
-from sim.errors import InputError
 
 _LEAST_SIGNAL_TO_NOISE = 4.0
 _LEAST_PUSH = 0.02  # of the thrust; less than this over a whole pulse is the zero wandering

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from controller.errors import InputError
 from firmware_interface.measurement import Floats
 from hil.analysis.aligned_pulses import Indices, Mask
 from hil.analysis.logs import sensor_log
 from hil.analysis.logs.uncommanded import edges_from_thrust
-from sim.errors import InputError
 
 SATURATED = (
     "the thrust sensor is saturated, so the true thrust is unknown: {}; lower its gain or the "

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from controller.errors import InputError
 from firmware_interface.measurement import Floats
 from hil.analysis.aligned_pulses import Indices, runs
-from sim.errors import InputError
 
 _SURE_SIGMAS = 6.0
 _LEAST_ROWS = 10

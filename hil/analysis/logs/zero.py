@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from controller.errors import InputError
 from firmware_interface.measurement import Floats
 from hil.analysis.aligned_pulses import Indices, Mask
 from hil.analysis.logs.timeline import Timeline
-from sim.errors import InputError
 
 # Shares of the thrust. A jump leaves the thrust in doubt by half its size.
 _NAMED_JUMP = 0.015

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from scipy.optimize import brentq
 
+from controller.dynamics.propagator.sky import ASTRONOMICAL_UNIT_M, MOON_GM_M3_S2, SUN_GM_M3_S2
 from controller.earth import DAY_S, GM_M3_S2, J2, RADIUS_M, ROTATION_RAD_S, YEAR_S
 from controller.oblateness import node_rate_rad_s, perigee_rate_rad_s
 from controller.orbit import Orbit
@@ -17,7 +18,6 @@ from controller.timing import burn_point, node_gain_rad_per_m_s
 from sim.flight.mission import fly
 from sim.flight.results import Flight
 from sim.manners import Result, Rows
-from sim.orbit.propagator.sky import ASTRONOMICAL_UNIT_M, MOON_GM_M3_S2, SUN_GM_M3_S2
 from sim.studies.article import terms
 from sim.studies.article.rows import Row
 from sim.studies.article.terms import ORBIT

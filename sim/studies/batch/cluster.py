@@ -12,8 +12,8 @@ from itertools import islice
 from typing import Any
 from urllib.parse import urlsplit
 
+from controller.errors import InputError
 from sim import version
-from sim.errors import InputError
 from sim.studies.batch.pool import Lost
 from sim.studies.batch.stamp import Reply, sealed
 

@@ -6,8 +6,8 @@ from contextlib import closing
 from functools import partial
 from typing import Any, Self
 
+from controller.errors import InputError
 from sim import version
-from sim.errors import InputError
 from sim.studies.batch import pool, stamp
 from sim.studies.batch.cluster import Cluster
 from sim.studies.batch.journal import Journal, Record

@@ -16,8 +16,8 @@ from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
+from controller.errors import InputError, one_line
 from sim import version
-from sim.errors import InputError, one_line
 from sim.studies.batch.identity import Inputs, difference
 
 FORMAT = 1

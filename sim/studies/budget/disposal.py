@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from controller.dynamics.environment import Accuracy
+from controller.dynamics.propagation import Propagator
+from controller.dynamics.propagator.layout import REENTERED
 from controller.earth import DAY_S, GM_M3_S2, RADIUS_M, ROTATION_RAD_S, YEAR_S
+from controller.errors import InputError
 from controller.oblateness import mean_orbit
 from controller.orbit import orbit_from_state
-from sim.errors import InputError
 from sim.flight.results import Flight
-from sim.orbit.environment import Accuracy, environment_of
-from sim.orbit.propagator.layout import REENTERED
-from sim.orbit.truth import TrueOrbit
+from sim.orbit.environment import environment_of
 from sim.scenario import Scenario
 
 RING_M = math.cbrt(GM_M3_S2 / ROTATION_RAD_S**2)  # the geostationary radius
@@ -78,7 +79,7 @@ def reentry(flight: Flight, within_years: float, guess_m_s: float = 0.0) -> Disp
     def fall(braking_m_s: float) -> Disposal | None:
         braked = velocity * (1 - braking_m_s / speed_m_s)
         orbit = orbit_from_state(position.tolist(), braked.tolist())
-        coast = TrueOrbit(orbit, air, start_s=start_s)
+        coast = Propagator(orbit, air, start_s=start_s)
         coast.advance(deadline_s, scenario.spacecraft.dry_mass_kg)
         if coast.status != REENTERED:
             return None

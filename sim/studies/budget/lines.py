@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.propulsion.feed import SIZING_LIQUID_SHARE, SIZING_PRESSURE_BAR, tank_for_usable
 from sim.propulsion.fluids import find_fluid
 from sim.scenario import TankTable

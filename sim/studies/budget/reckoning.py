@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.mission import holds_by_itself
 from sim.flight.notices import in_days
 from sim.flight.one_flight import Options, fly_once

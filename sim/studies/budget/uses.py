@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from controller.earth import DAY_S, YEAR_S
+from controller.guidance.brief import CAPTURE
 from sim.flight.results import Flight
-from sim.planning.brief import CAPTURE
 from sim.propulsion.tank import leak_kg_s
 from sim.scenario.budget import BudgetTable
 from sim.scenario.laws import traits_of

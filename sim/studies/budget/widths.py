@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from sim.errors import InputError
+from controller.dynamics.limits.limit import Limit
+from controller.errors import InputError
 from sim.flight.one_flight import Options, fly_once
 from sim.flight.results import Flight
-from sim.keep.limit import Limit
 from sim.scenario import Scenario
 from sim.scenario.keep import Bounds, KeepTable
 from sim.studies.batch.pool import each_result

@@ -5,8 +5,8 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
+from controller.errors import InputError
 from sim import version
-from sim.errors import InputError
 from sim.flight.results import Summary
 from sim.scenario import Scenario
 from sim.studies.batch.crew import Crew

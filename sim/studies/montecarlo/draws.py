@@ -11,7 +11,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.propulsion.feed import feed_for
 from sim.scenario import BELIEF_KEYS, Scenario
 from sim.scenario.keys import FIELDS, NUMERIC_KEYS

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from controller.earth import DAY_S
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.results import Ending, Flight, Summary
 from sim.scenario import Scenario
 from sim.studies.batch.crew import failure_in_words

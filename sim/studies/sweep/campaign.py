@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
+from controller.errors import InputError
 from sim import version
-from sim.errors import InputError
 from sim.scenario import Scenario
 from sim.studies.batch.crew import Crew
 from sim.studies.batch.identity import digest, inputs_of

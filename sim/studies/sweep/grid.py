@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sim.errors import InputError
+from controller.errors import InputError
 
 MAX_POINTS = 10_000
 

@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from controller.dynamics.epochs import normal_epoch
 from sim import version
-from sim.epochs import normal_epoch
 from sim.manners import Result, Rows, data_frame
 from sim.scenario import Scenario
 from sim.studies.sweep.grid import Grid

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from controller.earth import DAY_S
+from controller.errors import InputError
 from firmware_interface.limits import MAX_ON_TIME_S
-from sim.errors import InputError
 from sim.flight.mission import fly
 from sim.flight.results import Flight, Summary
 from sim.manners import Rows

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.studies.tuning.cadence import last_holding
 from sim.studies.tuning.model import (
     MAX_BURN,

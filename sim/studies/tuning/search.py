@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from controller.earth import DAY_S
+from controller.errors import InputError
 from firmware_interface.limits import MAX_ON_TIME_S
-from sim.errors import InputError
 from sim.propulsion.feed import feed_for
 from sim.scenario import Scenario
 from sim.scenario.laws import BEST_POINT, PLANNED, LawTraits, traits_of

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from controller.earth import DAY_S, YEAR_S
+from controller.errors import InputError
 from controller.oblateness import mean_orbit, node_rate_rad_s
 from controller.orbit import Orbit, orbit_from_state
-from sim.errors import InputError
 from sim.flight.mission import fly
 from sim.flight.notices import Notice
 from sim.flight.results import Flight

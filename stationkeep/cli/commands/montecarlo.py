@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.cli import batch, console, options
 from stationkeep.cli.app import app
 from stationkeep.cli.destination import Destination

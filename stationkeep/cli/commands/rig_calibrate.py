@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from controller.errors import InputError
 from firmware_interface.hal import is_modelled
-from sim.errors import InputError
 from stationkeep import output
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from controller.errors import InputError
 from firmware_interface.hal import RigFault, RigInfo, is_modelled
-from sim.errors import InputError
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app
 from stationkeep.cli.bench import check_delivery, deliver

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from controller.errors import InputError, naming
 from firmware_interface.emulator.faults import Fault
 from firmware_interface.emulator.stand_model import IDEAL_STAND, StandModel
-from sim.errors import InputError, naming
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app
 from stationkeep.cli.options import SetOption

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
+from controller.errors import InputError
 from firmware_interface.firmware import toolchain
 from firmware_interface.firmware.toolchain import Board
-from sim.errors import InputError
 from stationkeep import output
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app

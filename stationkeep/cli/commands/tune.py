@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sim.errors import InputError, shown
+from controller.errors import InputError, shown
 from stationkeep.cli import batch, console, options
 from stationkeep.cli.app import app
 from stationkeep.cli.destination import Destination

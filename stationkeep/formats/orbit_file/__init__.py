@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from sim.errors import InputError, naming
+from controller.errors import InputError, naming
 from sim.scenario import OrbitTable
 from stationkeep.formats.orbit_file import ccsds, dates, tle
 from stationkeep.formats.orbit_file.choice import choose

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.parsers import expat
 
-from sim.errors import InputError, shown
+from controller.errors import InputError, shown
 from stationkeep.formats.numerals import decimal_mark, marks_that_fit, parse_number
 from stationkeep.formats.orbit_file.entry import KEYWORDS, UNITS, Entry
 from stationkeep.formats.orbit_file.ephemeris import STATE_KEYWORDS, Ephemeris

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from sim.epochs import epoch_from, tt_julian
-from sim.errors import InputError, did_you_mean, folded, naming, shown
+from controller.dynamics.epochs import epoch_from, tt_julian
+from controller.errors import InputError, did_you_mean, folded, naming, shown
 from stationkeep.formats.orbit_file.entry import Entry, catalogue_number, full_designator
 
 _MOST_LISTED = 12

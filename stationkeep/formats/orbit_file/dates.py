@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from sim.errors import InputError, shown
+from controller.errors import InputError, shown
 from stationkeep.formats.orbit_file.entry import Entry, full_year
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

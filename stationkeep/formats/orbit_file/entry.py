@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from sim.errors import InputError, one_line, shown
+from controller.errors import InputError, one_line, shown
 
 # The units are those that the standard demands.
 UNITS = {

@@ -3,8 +3,8 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from sim.epochs import epoch_from, seconds_between
-from sim.errors import naming
+from controller.dynamics.epochs import epoch_from, seconds_between
+from controller.errors import naming
 from stationkeep.formats.orbit_file.entry import Entry
 
 STATE_KEYWORDS = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
+from controller.dynamics.epochs import epoch_from, utc_julian
+from controller.dynamics.frames import States, is_earth_fixed, to_mean_of_date
 from controller.earth import DAY_S, GM_M3_S2
+from controller.errors import InputError, shown
 from controller.orbit import orbit_from_state
-from sim.epochs import epoch_from, utc_julian
-from sim.errors import InputError, shown
-from sim.orbit.frames import States, is_earth_fixed, to_mean_of_date
 from sim.scenario import OrbitTable
 from sim.scenario.strict import checked
 from sim.scenario.tables import EARTH_RADIUS_KM, MAX_DISTANCE_KM

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from controller.errors import InputError, one_line, shown
 from firmware_interface.measurement import Floats
 from hil.analysis.aligned_pulses import Indices
 from hil.analysis.logs.clock import spread_times_s
 from hil.analysis.logs.commands import commanded_by_drive
 from hil.analysis.logs.timeline import StandLog
-from sim.errors import InputError, one_line, shown
 from stationkeep.formats.stand_file import columns, quantities, tdms
 from stationkeep.formats.stand_file.layout import Sheet, text_sheet
 from stationkeep.formats.stand_file.units import NEWTONS, SECONDS, chosen_unit

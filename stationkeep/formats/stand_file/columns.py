@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from sim.errors import InputError, one_line
+from controller.errors import InputError, one_line
 from stationkeep.formats.stand_file.printed import RECEIVED
 from stationkeep.formats.stand_file.units import KILOGRAMS, SECONDS, known_unit, words_of
 from stationkeep.formats.tables import Table

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.formats.numerals import marks_that_fit, parse_number
 from stationkeep.formats.stand_file import printed
 from stationkeep.formats.stand_file.units import HERTZ, SECONDS, is_unit, known_unit

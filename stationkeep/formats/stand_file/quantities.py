@@ -4,9 +4,9 @@ from itertools import islice
 
 import numpy as np
 
+from controller.errors import InputError, shown
 from firmware_interface.emulator.stand_model import AMBIENT_BAR
 from firmware_interface.measurement import Floats
-from sim.errors import InputError, shown
 from stationkeep.formats.numerals import marks_that_fit
 from stationkeep.formats.stand_file import units
 from stationkeep.formats.stand_file.columns import stated_unit

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from controller.errors import InputError, one_line
 from firmware_interface.measurement import Floats
-from sim.errors import InputError, one_line
 from stationkeep.formats.stand_file.layout import Sheet
 from stationkeep.formats.tables import Table
 from stationkeep.formats.text import MAX_FILE_MB

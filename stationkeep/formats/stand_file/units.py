@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from sim.errors import InputError, shown
+from controller.errors import InputError, shown
 
 _GRAVITY_M_S2 = 9.80665
 _POUND_KG = 0.45359237

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from controller.dynamics.limits.limit import Series
+from controller.dynamics.limits.slot import SubsatellitePoint
 from controller.earth import DAY_S, RADIUS_M
 from controller.orbit import Orbit, orbit_from_state
 from controller.timing import burn_point, point_at
 from sim.flight.results import Column, Flight, History, Summary
 from sim.keep.judge import Kept
-from sim.keep.limit import Series
-from sim.keep.slot import OwnPlace
 from stationkeep.reports.mission.figures import ELEMENTS, bounds_words, capital
 from stationkeep.reports.page import Plot
 from stationkeep.reports.plot_style import BLUE, GREEN, GREY, ORANGE, RED, SKY, label_time
@@ -144,7 +144,7 @@ def limit_plot(flight: Flight, drift: Drift, key: str) -> Plot:
     caption = f"Allowed: {bounds_words(kept)}."
     if summary.burns and key == next(iter(summary.keep)):
         caption += " Free drift is the same scenario flown with no burns."
-    if isinstance(next(each for each in flight.limits if each.key == key), OwnPlace):
+    if isinstance(next(each for each in flight.limits if each.key == key), SubsatellitePoint):
         caption += " The satellite swings each day; a long flight shows the edges of that swing."
     error = ": error from the target" * (key in ("node_deg", "local_time_min", "ground_track_km"))
     return Plot(capital(kept.words) + error, draw, caption, height_in=2.7)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep import load_scenario
 from stationkeep.formats.calibration import (
     KEYS,

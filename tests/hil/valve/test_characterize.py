@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.errors import InputError
 from firmware_interface.backends import open_rig
 from firmware_interface.emulator.mock_rig import MockRig
 from firmware_interface.emulator.stand import EXAMPLE_VALVE, BenchTank
 from firmware_interface.hal import NoThrust, ValveStuckOpen
 from firmware_interface.valve_model import ValveModel
 from hil.procedures.characterize import at_most, characterize
-from sim.errors import InputError
 from tests.firmware_interface.chip import Chip, build_simulator
 from tests.firmware_interface.wiring import wired_rig
 from tests.hil.valve.stands import SWEEP, TIMES, drawn_valve, errors_in_sigmas, true_figures

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stationkeep
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.formats.stand_file import LogOptions, read_stand_log
 from tests.hil.valve.stands import stand_log
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from controller.errors import InputError
 from hil.analysis.logs.commands import commanded_by_drive
-from sim.errors import InputError
 from tests.hil.valve.stands import (
     VALVE,
     drawn_valve,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stationkeep
-from sim.errors import InputError
+from controller.errors import InputError
 from tests.hil.valve.stands import VALVE, fitted, read_every, rung, stand_log, true_figures
 
 LOST_MS = 6 + 4 / 2 - 5 - 3 / 2

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.formats.stand_file import LogOptions, read_stand_log
 from stationkeep.formats.timestamps import seconds_from_stamps
 from tests.hil.valve.stands import fitted

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from controller.errors import InputError
 from firmware_interface.valve_model import ValveModel
 from hil.analysis.valve_fit import EDGE_FIGURES, SHORTEST_FIGURES
-from sim.errors import InputError
 from stationkeep.formats.stand_file import LogOptions, read_stand_log
 from tests.hil.valve.stands import (
     TIMES,

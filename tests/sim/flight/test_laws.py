@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sim.errors import LawNotApplicable
+from controller.errors import LawNotApplicable
 
 PERIOD_S = 43175
 NOISE = {"navigation__position_sigma_km": 2, "navigation__velocity_sigma_m_s": 0.5}

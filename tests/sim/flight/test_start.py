@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from skyfield.api import load
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.mission import fly
 from stationkeep.formats.overrides import parse_overrides
 from stationkeep.formats.scenario_file import parse_scenario, scenario_text

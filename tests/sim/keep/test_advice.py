@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import stationkeep
+from controller.guidance.brief import Log
 from sim.flight.shortfalls import ground_notices
-from sim.planning.brief import Log
 from stationkeep.reports.mission.verdict import tone
 
 

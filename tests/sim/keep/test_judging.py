@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import stationkeep
+from controller.dynamics.limits.limit import Limit, Series
 from controller.earth import DAY_S
 from sim.flight.mission import fly, free_drift
 from sim.flight.one_flight import limits_of
-from sim.keep.limit import Limit, Series
 from stationkeep.reports.mission.verdict import tone, verdict
 
 TUNDRA = {"eccentricity": {"min": 0.25, "max": 0.29}, "argp_deg": {"at": 270, "within": 2}}

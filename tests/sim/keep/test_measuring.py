@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
+from controller.dynamics.limits.path import Path
+from controller.dynamics.propagation import Environment, Propagator
 from controller.earth import DAY_S, RADIUS_M
 from controller.orbit import orbit_from_state
 from sim.flight.start import starting_orbit
 from sim.flight.targets import find_targets
-from sim.keep.path import Path
 from sim.keep.quantities import limit_of
-from sim.orbit.truth import Environment, TrueOrbit
 from sim.scenario import build_scenario
 
 EPOCH = "2026-01-01T00:00:00Z"
@@ -34,7 +34,7 @@ def coast(elements, days, key, /, **band):
     )
     world = Environment(EPOCH, 60 * DAY_S, ("gravity", "moon", "sun"))
     start = find_targets(starting_orbit(scenario), world, 1000).start
-    orbit = TrueOrbit(starting_orbit(scenario), world)
+    orbit = Propagator(starting_orbit(scenario), world)
     orbit.advance(days * DAY_S, 1000)
     return limit_of(key, band, scenario, start), orbit, world
 
@@ -135,7 +135,7 @@ def test_local_time_is_that_of_the_clock_under_the_node():
 )
 def test_a_forecast_that_starts_late_measures_what_the_flight_does(elements, key, band):
     limit, orbit, world = coast(elements, 2.3, key, within=1, **band)
-    late = TrueOrbit(orbit_from_state(orbit.state[:3], orbit.state[3:]), world, None, orbit.time_s)
+    late = Propagator(orbit_from_state(orbit.state[:3], orbit.state[3:]), world, None, orbit.time_s)
     for flight in (orbit, late):
         flight.advance(6 * DAY_S, 1000)
     whole, forecast = (limit.measure(Path.of(flight.trajectory())) for flight in (orbit, late))

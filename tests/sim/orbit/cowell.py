@@ -7,8 +7,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.special import lpmv
 
-from sim.orbit.propagator.forces.air import BANDS
-from sim.orbit.propagator.forces.harmonics import EGM96
+from controller.dynamics.propagator.forces.air import BANDS
+from controller.dynamics.propagator.forces.harmonics import EGM96
 
 GM, RADIUS, SPIN = 3.986004415e14, 6378136.3, 7.2921158553e-5
 MOON_GM, SUN_GM, AU = 4.9028e12, 1.32712440e20, erfa.DAU

@@ -5,8 +5,8 @@ from math import pi, radians
 import numpy as np
 import pytest
 
+from controller.dynamics.propagation import Environment, Propagator
 from controller.orbit import Orbit, state_from_orbit
-from sim.orbit.truth import Environment, TrueOrbit
 from tests.sim.orbit import cowell
 
 ALL = ("gravity", "moon", "sun", "drag", "srp", "tides")
@@ -43,7 +43,7 @@ def launched(orbit, forces, degree=4):
         gravity_degree=degree,
         sun=None,
     )
-    return TrueOrbit(orbit, environment)
+    return Propagator(orbit, environment)
 
 
 def position_m(orbit, forces, degree=4):
@@ -134,7 +134,7 @@ def test_a_sail_through_the_shadow_in_long_steps_as_in_short(name):
     """Short steps need no weights at the shadow's edge to speak of."""
     orbit, ends = ORBITS[name], []
     for area_m2, pieces in ((0.0, 1), (10.0, 1), (10.0, 3000)):
-        flown = TrueOrbit(
+        flown = Propagator(
             orbit, Environment(cowell.EPOCH, 4 * orbit.period_s, ("srp",), 0, area_m2)
         )
         for until_s in np.linspace(0, 3 * orbit.period_s, pieces + 1)[1:]:

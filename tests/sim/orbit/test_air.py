@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from benchmarks.drag import HEIGHTS_KM, drag_over_msis, msis_shares
+from controller.dynamics.averages import classical, vectors_of_equinoctial
+from controller.dynamics.environment import Environment
+from controller.dynamics.propagation import Propagator
+from controller.dynamics.weather.sun import Sun
 from controller.earth import DAY_S, RADIUS_M, YEAR_S
 from controller.orbit import Orbit
-from sim.orbit.averages import classical, vectors_of_equinoctial
-from sim.orbit.environment import Environment
-from sim.orbit.truth import TrueOrbit
-from sim.orbit.weather.sun import Sun
 
 EPOCH = "2014-03-20T06:00:00Z"
 
@@ -40,7 +40,7 @@ def test_the_air_in_which_an_orbit_ends(perigee_km):
 
 
 def fall_m(orbit, **values):
-    flown = TrueOrbit(orbit, Environment(EPOCH, DAY_S, ("drag",), 0.01, **values))
+    flown = Propagator(orbit, Environment(EPOCH, DAY_S, ("drag",), 0.01, **values))
     flown.advance(DAY_S, 1.0)
     return orbit.semi_major_axis_m - flown.last_mean[0]
 
@@ -52,8 +52,8 @@ def test_the_density_factor_scales_the_fall():
 
 def test_a_late_forecast_meets_the_same_air_as_the_flight():
     orbit = Orbit(RADIUS_M + 400e3, 0.0, 1.0, 0.0, 0.0, 0.0)
-    late = TrueOrbit(orbit, Environment(EPOCH, 100 * DAY_S, ("drag",), 0.01), start_s=90.5 * DAY_S)
-    fresh = TrueOrbit(orbit, Environment("2014-06-18T18:00:00Z", 9 * DAY_S, ("drag",), 0.01))
+    late = Propagator(orbit, Environment(EPOCH, 100 * DAY_S, ("drag",), 0.01), start_s=90.5 * DAY_S)
+    fresh = Propagator(orbit, Environment("2014-06-18T18:00:00Z", 9 * DAY_S, ("drag",), 0.01))
     late.advance(93.5 * DAY_S, 1.0)
     fresh.advance(3 * DAY_S, 1.0)
     falls_m = [orbit.semi_major_axis_m - flown.last_mean[0] for flown in (late, fresh)]
@@ -65,7 +65,7 @@ def test_the_tide_adds_its_share_to_the_tilt_of_a_sun_synchronous_orbit():
     orbit = Orbit(7180e3, 0.001, radians(98.63), radians(330), 1.6, 0.0)
 
     def inclination_deg(*forces):
-        flown = TrueOrbit(orbit, Environment(EPOCH, YEAR_S, ("j2", *forces)))
+        flown = Propagator(orbit, Environment(EPOCH, YEAR_S, ("j2", *forces)))
         flown.advance(YEAR_S, 1.0)
         return classical(vectors_of_equinoctial(np.array([flown.last_mean]), -1))["inclination_deg"]
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from sim.orbit import compiling
-from sim.orbit.propagator.jit import entry_point
+from controller.dynamics import compiling
+from controller.dynamics.propagator.jit import entry_point
 
 
 @pytest.fixture(autouse=True)

@@ -6,12 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stationkeep
+from controller.dynamics.environment import Environment
+from controller.dynamics.propagation import Propagator
+from controller.dynamics.propagator.layout import ARRIVED, REENTERED
+from controller.dynamics.weather.sun import Sun
 from controller.earth import DAY_S, RADIUS_M
 from controller.orbit import Orbit
-from sim.orbit.environment import Environment
-from sim.orbit.propagator.layout import ARRIVED, REENTERED
-from sim.orbit.truth import TrueOrbit
-from sim.orbit.weather.sun import Sun
 from sim.scenario.environment import DEFAULT_FORCES
 
 EPOCH = "2026-01-01T00:00:00Z"
@@ -77,6 +77,6 @@ def test_any_fall_ends_as_a_reentry(perigee_km, e, inclination, argp, log_area, 
     orbit = Orbit((RADIUS_M + perigee_km * 1e3) / (1 - e), e, inclination, 1.0, argp, 2.0)
     area_m2 = 10**log_area
     environment = Environment(EPOCH, 60 * DAY_S, DEFAULT_FORCES, area_m2, area_m2, sun=sun)
-    flown = TrueOrbit(orbit, environment)
+    flown = Propagator(orbit, environment)
     flown.advance(60 * DAY_S, 1.0)
     assert flown.status in ((REENTERED,) if e < 0.005 else (REENTERED, ARRIVED))

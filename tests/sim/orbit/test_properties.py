@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from controller.dynamics.propagation import Accuracy, Environment, Propagator
+from controller.dynamics.propagator import sky
+from controller.dynamics.propagator.forces.air import BANDS
+from controller.dynamics.propagator.forces.harmonics import EGM96
 from controller.earth import DAY_S, GM_M3_S2, J2, RADIUS_M, YEAR_S
 from controller.orbit import Orbit
-from sim.orbit.propagator import sky
-from sim.orbit.propagator.forces.air import BANDS
-from sim.orbit.propagator.forces.harmonics import EGM96
-from sim.orbit.truth import Accuracy, Environment, TrueOrbit
 
 EPOCH = "2026-01-01T00:00:00Z"
 BENCHMARK = Orbit(26556e3, 0.68, radians(63.4), radians(330), radians(270), pi)
@@ -28,7 +28,7 @@ def j2_energy(state):
 @given(st.floats(6600e3, 42000e3), st.floats(0, 0.95), st.floats(0, pi), angles, angles, angles)
 def test_j2_conserves_energy(perigee_m, e, inclination, raan, argp, anomaly):
     orbit = Orbit(min(perigee_m / (1 - e), 3e8), e, inclination, raan, argp, anomaly)
-    flown = TrueOrbit(orbit, Environment(EPOCH, 0.0, ("j2",)))
+    flown = Propagator(orbit, Environment(EPOCH, 0.0, ("j2",)))
     before = j2_energy(flown.state)
     assert flown.advance(10.4 * orbit.period_s, 30.0)
     # The pole precesses under the orbit, and so does a very little work on it.
@@ -38,7 +38,7 @@ def test_j2_conserves_energy(perigee_m, e, inclination, raan, argp, anomaly):
 def test_a_year_at_default_settings_is_within_200_m_of_the_converged_run():
     def final_m(accuracy):
         environment = Environment(EPOCH, YEAR_S, ("gravity", "moon", "sun"), accuracy=accuracy)
-        flown = TrueOrbit(BENCHMARK, environment)
+        flown = Propagator(BENCHMARK, environment)
         flown.advance(YEAR_S, 30.0)
         return np.array(flown.state[:3])
 
@@ -47,7 +47,7 @@ def test_a_year_at_default_settings_is_within_200_m_of_the_converged_run():
 
 def test_the_trajectory_gives_back_what_was_flown():
     environment = Environment(EPOCH, 9 * DAY_S, ("gravity", "moon", "sun", "drag", "srp"), 2.7, 1.6)
-    flown, seen = TrueOrbit(BENCHMARK, environment), {}
+    flown, seen = Propagator(BENCHMARK, environment), {}
     for until_s, thrust_n in ((1e5, 0.0), (1e5 + 300, 1.0), (7e5, 0.0)):
         flown.advance(until_s, 30.0, 0.0, (0.0, thrust_n, 0.0))
         seen[until_s - 1e-5] = flown.state[:3]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import stationkeep
+from controller.dynamics.environment import Environment
+from controller.dynamics.weather.sun import Sun, weather_table
 from controller.earth import DAY_S, YEAR_S
-from sim.orbit.environment import Environment
-from sim.orbit.weather.sun import Sun, weather_table
 from sim.scenario.environment import WeatherRecord
 
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controller.dynamics import elements
+from controller.dynamics.propagation import flip_of
 from controller.earth import J2, RADIUS_M
+from controller.guidance.tracking import difference
 from controller.orbit import Orbit, orbit_from_state, state_from_orbit
-from sim.orbit.truth import flip_of
-from sim.planning import elements
-from sim.planning.tracking import difference
 
 angles = st.floats(0, 6.28)
 orbits = st.builds(

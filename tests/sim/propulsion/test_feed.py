@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.mission import fly
 from sim.propulsion.feed import feed_for, tank_for_usable
 from sim.scenario import TankTable

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.propulsion import fluid_names
 from sim.propulsion.fluids import find_fluid
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stationkeep
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.scenario import TankTable
 from sim.studies.budget.lines import Line, least_volume, loaded
 from stationkeep.reports.studies.budget import budget_page, budget_verdict

@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 import pytest
 
+from controller.errors import InputError
 from sim import version
-from sim.errors import InputError
 from sim.studies.batch import cluster, stamp
 from sim.studies.montecarlo.campaign import montecarlo
 from sim.studies.montecarlo.runs import fly_run

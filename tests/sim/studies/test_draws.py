@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.scenario.keys import NUMERIC_KEYS
 from sim.studies.montecarlo.draws import dispersions_of, draw, scenario_of_run
 from stationkeep.formats.scenario_file import load_scenario, parse_scenario, scenario_text

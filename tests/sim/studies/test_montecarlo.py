@@ -11,7 +11,7 @@ import time
 import numpy as np
 import pytest
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.mission import fly
 from sim.studies.montecarlo.campaign import montecarlo, open_journal
 from sim.studies.montecarlo.runs import figures_of, fly_run

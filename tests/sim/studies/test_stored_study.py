@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.studies.batch.identity import difference, inputs_of
 from sim.studies.montecarlo.campaign import montecarlo
 from sim.studies.montecarlo.draws import draw

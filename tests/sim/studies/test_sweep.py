@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stationkeep
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.formats.ranges import grid_of, parse_vary
 from stationkeep.reports.studies.sweep import sweep_files, sweep_verdict
 

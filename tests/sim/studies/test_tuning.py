@@ -6,7 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.mission import fly
 from sim.studies.tuning.model import BurnModel
 from sim.studies.tuning.search import tune

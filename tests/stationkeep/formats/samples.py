@@ -9,8 +9,8 @@ from sgp4 import exporter
 from sgp4.api import WGS72, Satrec
 from skyfield.api import load
 
+from controller.errors import InputError
 from controller.orbit import Orbit, state_from_orbit
-from sim.errors import InputError
 
 TIMESCALE = load.timescale(builtin=True)
 

@@ -4,7 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sim.epochs import epoch_from, normal_epoch, sidereal_angle_rad, tt_julian, utc_text
+from controller.dynamics.epochs import (
+    epoch_from,
+    normal_epoch,
+    sidereal_angle_rad,
+    tt_julian,
+    utc_text,
+)
 from stationkeep.formats.scenario_file import parse_scenario
 from tests.stationkeep.formats.samples import SCENARIO, TIMESCALE, refusal
 

@@ -14,7 +14,7 @@ from sgp4.api import Satrec
 from skyfield.api import EarthSatellite
 from skyfield.framelib import mean_equator_and_equinox_of_date
 
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.flight.mission import fly
 from stationkeep.formats import orbit_file
 from stationkeep.formats.scenario_file import load_scenario

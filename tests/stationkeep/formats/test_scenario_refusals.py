@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sim.errors import InputError, LawNotApplicable
+from controller.errors import InputError, LawNotApplicable
 from sim.scenario import Scenario
 from sim.scenario.keys import KEYS, NUMERIC_KEYS, TABLES
 from stationkeep.formats.scenario_file import (

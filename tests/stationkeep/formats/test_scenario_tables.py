@@ -2,7 +2,7 @@
 
 import pytest
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.formats.overrides import parse_overrides
 from stationkeep.formats.scenario_file import load_scenario, parse_scenario, scenario_text
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.earth import DAY_S
-from sim.errors import InputError
+from controller.errors import InputError
 from sim.orbit.environment import environment_of
 from stationkeep.formats.scenario_file import load_scenario, parse_scenario, scenario_text
 from stationkeep.formats.space_weather import read_space_weather

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.formats.tables import parse_table, read_table
 from tests.stationkeep.formats.samples import refusal
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sim.errors import InputError
+from controller.errors import InputError
 from stationkeep.formats.orbit_file import read_orbit
 from stationkeep.formats.scenario_file import load_scenario
 from stationkeep.formats.text import lines_of, read_text

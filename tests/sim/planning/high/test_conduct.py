@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import stationkeep
+from controller.guidance.brief import SolverFailed
+from controller.guidance.high import revision
 from controller.orbit import orbit_from_state
-from sim.planning.brief import SolverFailed
-from sim.planning.high import revision
 
 TUNDRA = {
     "semi_major_axis_km": 42164,

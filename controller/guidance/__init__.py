@@ -1,0 +1,1 @@
+"""The planner of the law `box`: estimates in, burns out."""

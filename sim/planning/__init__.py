@@ -1,1 +1,0 @@
-"""The ground segment of the law `box`: from fixes and beliefs to uploads."""
