@@ -44,13 +44,14 @@ def open_rig(
     stand: StandModel | None = None,
     closes_within_s: float = limits.CLOSES_WITHIN_S,
     thrust_sensor: bool = True,
+    period_s: float = 0.0,
 ) -> Iterator[Rig]:
     """Open `"mock"`, a lab's backend, a serial device or a URL; abort and close on the way out.
 
     `model`, `tank`, `stand` and `seed` shape the mock. `tap("sent" or "received", line)` sees all
     that crosses a wire. `max_on_time_s` can lower the rig's own limit, never raise it. Thrust that
     outlasts the drive by `closes_within_s` is a stuck valve. With `thrust_sensor=False`, thrust is
-    neither measured nor guarded.
+    neither measured nor guarded. A pulse waits until `period_s` after the opening before it.
     """
     if not 0 < closes_within_s <= limits.MAX_CLOSES_WITHIN_S:
         raise ValueError(
@@ -68,10 +69,11 @@ def open_rig(
                 stand or IDEAL_STAND,
                 closes_within_s,
                 thrust_sensor,
+                period_s,
             )
         elif entry := plugins.find(address):
             plugged = plugins.PluggedRig(
-                entry, address, max_on_time_s, closes_within_s, thrust_sensor
+                entry, address, max_on_time_s, closes_within_s, thrust_sensor, period_s
             )
             rig = stack.enter_context(closing(plugged))
         else:
@@ -82,6 +84,7 @@ def open_rig(
                 max_on_time_s=max_on_time_s,
                 closes_within_s=closes_within_s,
                 thrust_sensor=thrust_sensor,
+                period_s=period_s,
                 rest_note=RestNote(address),
             )
         stack.callback(rig.abort)

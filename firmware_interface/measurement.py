@@ -12,9 +12,11 @@ from firmware_interface.hal import (
     NoThrust,
     Pulse,
     RigFault,
+    RigInfo,
     Trace,
     ValveStuckOpen,
 )
+from firmware_interface.limits import rest_after
 
 BASELINE_S = 0.1  # tared before every pulse
 TAIL_S = 0.1  # the least that is kept after one
@@ -79,6 +81,15 @@ class LoadCell:
                 f"the thrust sensor is saturated at {self.range_n:g} N, so the impulse is "
                 "unknown; lower its gain or the supply pressure"
             )
+
+
+def shortest_period_s(on_time_s: float, rig: RigInfo) -> float:
+    """From one opening to the next: the pulse and its rest, or else its tail and the next tare."""
+    weighing_s = 0.0
+    if rig.sample_rate_hz:
+        cell = LoadCell(0, 1, 1, 1 / rig.sample_rate_hz)
+        weighing_s = TAIL_S + (rig.thrust_settle_s or 0.0) + cell.baseline_samples * cell.period_s
+    return on_time_s + max(rest_after(on_time_s, rig.duty_limit), weighing_s)
 
 
 @dataclass(frozen=True)

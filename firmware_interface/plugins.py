@@ -53,7 +53,9 @@ class PluggedRig:
         max_on_time_s: float,
         closes_within_s: float,
         thrust_sensor: bool,
+        period_s: float = 0.0,
     ) -> None:
+        self._period_s, self._next_s = period_s, -math.inf
         self._name = entry.name
         self._max_on_time_s = max_on_time_s
         self._duty_limit: float | None = None  # known once armed
@@ -92,6 +94,10 @@ class PluggedRig:
     def fire(self, on_time_s: float) -> Pulse:
         if on_time_s > self._max_on_time_s:
             check_pulse(on_time_s, self.identify(), armed=True)
+        if self._period_s:  # by the backend's clock, which may be a simulated one
+            now_s = self.read_sensors().time_s
+            self.wait(max(self._next_s - now_s, 0.0))
+            self._next_s = max(self._next_s, now_s) + self._period_s
         with self._as_fault("fire", in_pulse=True), self._noting_rest(on_time_s):
             try:
                 pulse = Pulse(*self._rig.fire(on_time_s))

@@ -28,6 +28,7 @@ class Bench(ABC):
         self.rig = rig
         self.fault: RigFault | None = None
         self.pulses_fired = 0
+        self.warnings: list[str] = []  # of how the pulses were measured
         self.faulted_pulse_s: float | None = None  # the on-time of the pulse that the fault cut
         # For a live view. The first two are called while the rig is armed, so they must be quick.
         self.on_fire: Callable[[float], None] = lambda on_time_s: None

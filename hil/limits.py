@@ -1,5 +1,6 @@
-"""A measured figure against the most that the user allows, and the verdict that follows."""
+"""A measured figure against what the user allows, and the verdict that follows."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -11,18 +12,24 @@ Verdict = Literal["pass", "fail", "inconclusive"]
 class Check:
     name: str
     measured: float | None  # None: it could not be measured
-    limit: float | None  # None: there is none, as there was no measurement to set it by
+    limit: float | None  # the most; None: there is none, or no measurement to set it by
     unit: str
     sigma: float = 0.0
+    least: float | None = None
+    guard_sigmas: float = 2.0
 
     @property
     def verdict(self) -> Verdict:
-        """Neither a pass nor a failure is left to chance: each needs a margin of two sigma."""
-        if self.measured is None or self.limit is None:
+        """Neither a pass nor a failure is left to chance: each needs a margin of `guard_sigmas`."""
+        if self.measured is None or (self.limit is None and self.least is None):
             return "inconclusive"
-        if self.measured + 2 * self.sigma <= self.limit:
+        margin = min(
+            math.inf if self.limit is None else self.limit - self.measured,
+            math.inf if self.least is None else self.measured - self.least,
+        )
+        if math.isfinite(margin) and margin >= self.guard_sigmas * self.sigma:
             return "pass"
-        return "fail" if self.measured - 2 * self.sigma > self.limit else "inconclusive"
+        return "fail" if -margin > self.guard_sigmas * self.sigma else "inconclusive"
 
     @property
     def passed(self) -> bool:
@@ -34,6 +41,7 @@ class Check:
             "measured": self.measured,
             "sigma": self.sigma,
             "limit": self.limit,
+            "lower_limit": self.least,
             "unit": self.unit,
             "verdict": self.verdict,
         }

@@ -1,18 +1,16 @@
 """One pulse as a bench result lists it."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_interface.hal import Pulse, RigFault, RigInfo, Trace
+from firmware_interface.hal import Pulse, Trace
 from hil.bench import Bench
 
 _WHOLE_TRACE_SAMPLES = 1000
 _EDGE_S = (-0.02, 0.1)  # kept whole around each command
 _STRETCHES = 60
-_RINGING_MATTERS_S = 2.0  # to a longer pulse it adds under a thousandth
 
 
 @dataclass(frozen=True)
@@ -51,26 +49,6 @@ class FiredPulse:
 
 def _ms(seconds: float) -> float:
     return round(1e3 * seconds, 6)  # so that 57 ms does not come back as 57.00000000000001
-
-
-def fire_once(bench: Bench, on_time_s: float) -> FiredPulse | None:
-    """Arm, fire, disarm. None where a fault came before the pulse."""
-    fired = None
-    try:
-        bench.arm()
-        fired = FiredPulse.measured(bench.fire(on_time_s))
-        bench.disarm()
-    except RigFault as fault:
-        bench.note_fault(fault)
-    return fired or FiredPulse.faulted(bench)
-
-
-def steadied(rig: RigInfo, trim: Callable[[Pulse], Pulse]) -> Callable[[Pulse], Pulse]:
-    """Takes the stand's ringing out of each pulse's figures, while its trace is still whole."""
-    from hil.analysis.ringing import Steadier
-
-    steady = Steadier(rig.sample_rate_hz)
-    return lambda pulse: trim(steady(pulse) if pulse.measured_s < _RINGING_MATTERS_S else pulse)
 
 
 def thin(pulse: Pulse) -> Pulse:

@@ -37,6 +37,7 @@ class StopSignals:
     def __init__(self) -> None:
         self.number: int | None = None
         self.breakable = False
+        self.waits = True  # false: between calls, a signal interrupts as Ctrl-C does
         self._first_at_s = 0.0
 
     @property
@@ -66,6 +67,8 @@ class StopSignals:
             self.number, self._first_at_s = number, time.monotonic()
             if self.breakable:
                 raise Signalled
+            if not self.waits:
+                raise KeyboardInterrupt
         elif time.monotonic() - self._first_at_s > _PATIENCE_S:
             # A quick second press must not break the abort, but a hung host must still yield.
             raise KeyboardInterrupt

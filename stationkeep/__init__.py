@@ -29,12 +29,7 @@ if TYPE_CHECKING:
         tune,
         write_report,
     )
-    from stationkeep.bench.characterize import characterize
-    from stationkeep.bench.cycle import cycle
-    from stationkeep.bench.fit import fit
-    from stationkeep.bench.leak import leak
-    from stationkeep.bench.mission import hil_run
-    from stationkeep.bench.replay import replay
+    from stationkeep.bench.api import accept, characterize, cycle, fit, hil_run, leak, replay
     from stationkeep.bench.result import BenchResult
 
 __version__ = RELEASE
@@ -47,6 +42,7 @@ __all__ = [
     "LawNotApplicable",
     "RigFault",
     "Scenario",
+    "accept",
     "article",
     "budget",
     "characterize",
@@ -72,12 +68,10 @@ _HOMES = {
     "InputError": "controller.errors",
     "LawNotApplicable": "controller.errors",
     "RigFault": "firmware_interface.hal",
-    "characterize": "stationkeep.bench.characterize",
-    "cycle": "stationkeep.bench.cycle",
-    "fit": "stationkeep.bench.fit",
-    "leak": "stationkeep.bench.leak",
-    "hil_run": "stationkeep.bench.mission",
-    "replay": "stationkeep.bench.replay",
+    **dict.fromkeys(
+        ("accept", "characterize", "cycle", "fit", "hil_run", "leak", "replay"),
+        "stationkeep.bench.api",
+    ),
     "BenchResult": "stationkeep.bench.result",
 }
 

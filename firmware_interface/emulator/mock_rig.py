@@ -27,6 +27,7 @@ class MockRig(MockValve):
         stand: StandModel = IDEAL_STAND,
         closes_within_s: float = limits.CLOSES_WITHIN_S,
         thrust_sensor: bool = True,
+        period_s: float = 0.0,
     ) -> None:
         super().__init__(model, min(max_on_time_s, limits.MAX_ON_TIME_S))
         self._stand = Stand(model, tank, seed, stand)
@@ -34,6 +35,7 @@ class MockRig(MockValve):
         self._wants_thrust = thrust_sensor
         self._weighs = thrust_sensor and stand.sample_rate_hz > 0
         self._phase = random.Random(seed)
+        self._period_s = period_s
         self._rested_s = 0.0
 
     def identify(self) -> RigInfo:
@@ -61,7 +63,8 @@ class MockRig(MockValve):
         super().fire(on_time_s)  # for its refusals
         stand.drive(opened_s, on_time_s)
         self._clock_s = opened_s + on_time_s
-        self._rested_s = self._clock_s + limits.rest_after(on_time_s, limits.DUTY_LIMIT)
+        rest_s = limits.rest_after(on_time_s, limits.DUTY_LIMIT)
+        self._rested_s = max(self._clock_s + rest_s, opened_s + self._period_s)
         if not self._weighs:
             return hal.unweighed_pulse(on_time_s, on_time_s)
 

@@ -22,6 +22,7 @@ from firmware_interface.wire.weighing import PATIENCE_S, Weighing
 HEARTBEAT_S = 0.05
 IDLE_STATUS_S = 1.0  # a disarmed rig needs no heartbeat
 UNSEEN_S = 3.0  # the longest that a pulse can outlast our last look at it: retries, then silence
+TARE_SLACK_S = 0.1  # for the telemetry of a tare to arrive
 SETTLE_S = limits.CLOSES_WITHIN_S
 
 TRIP_CAUSES: dict[str, str] = {
@@ -46,7 +47,9 @@ class SerialRig:
         closes_within_s: float = limits.CLOSES_WITHIN_S,
         thrust_sensor: bool = True,
         rest_note: RestNote | None = None,
+        period_s: float = 0.0,
     ) -> None:
+        self._period_s, self._next_s = period_s, -math.inf  # the earliest for the next opening
         self._clock = clock
         self._closes_within_s = closes_within_s
         self._wants_thrust = thrust_sensor
@@ -89,6 +92,8 @@ class SerialRig:
             self._rest()
             on_time_us = max(round(on_time_s * 1e6), 1)
             if self._cell:
+                tare_s = self._cell.baseline_samples * self._cell.period_s + TARE_SLACK_S
+                self._attend(lambda: self._clock() >= self._next_s - tare_s)
                 self._weighing = Weighing(self._cell, self._now_us(), self._attend)
                 pulse = self._fire_weighed(self._weighing, on_time_s, on_time_us)
                 self._weighing = None
@@ -216,7 +221,11 @@ class SerialRig:
 
     def _drive(self, on_time_us: int) -> tuple[int, int]:
         """Fire once. Gives when the drive came on and for how long, by the rig's clock."""
+        self._attend(lambda: self._clock() >= self._next_s)
         earlier_pulse, sent_s = self._state.pulse, self._clock()
+        if self._period_s:  # small delays must not add up, nor a long one be made up for
+            on_time = sent_s < self._next_s + HEARTBEAT_S
+            self._next_s = (self._next_s if on_time else sent_s) + self._period_s
         noted_until_s = self._note_worst_rest(on_time_us / 1e6, 0.0)
 
         def ended() -> bool:

@@ -10,7 +10,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
 
 from firmware_interface.measurement import Floats
 from hil.analysis.aligned_pulses import Indices, Mask
@@ -146,6 +145,8 @@ def _jitter_s(residual: Floats, pulse: Indices, noise: float, step_s: float) -> 
 
     The area between a pulse's samples and the common ramp is the time by which it came early.
     """
+    from scipy.special import chdtri  # `rig fire` should not wait for it
+
     counts = np.bincount(pulse)
     early_s = np.bincount(pulse, residual)[counts > 0] * step_s
     freedom = early_s.size - 1

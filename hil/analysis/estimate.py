@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from firmware_interface.measurement import Floats
 
@@ -53,4 +52,6 @@ def change_of(values: Floats, compared: int) -> Estimate:
 
 def student(freedom: int) -> float:
     """How much wider a sigma must be when it comes from the scatter of only a few values."""
+    from scipy.special import stdtrit  # `rig fire` should not wait for it
+
     return float(stdtrit(freedom, _WITHIN_TWO_SIGMA)) / 2

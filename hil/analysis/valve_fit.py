@@ -29,6 +29,7 @@ EDGE_FIGURES = ("open_delay_ms", "rise_ms", "close_delay_ms", "fall_ms")
 RAMP_FIGURES = ("rise_ms", "fall_ms")
 SHORTEST_FIGURES = ("min_on_time_ms", "min_impulse_bit_n_s", "impulse_repeatability_n_s")
 EXHAUST_FIGURES = ("exhaust_velocity_m_s", "vacuum_thrust_n", "vacuum_exhaust_velocity_m_s")
+FIGURES = ("thrust_n", *EDGE_FIGURES, "lost_time_ms", *SHORTEST_FIGURES, *EXHAUST_FIGURES)
 
 _FAST_UPDATE_S = 0.0025
 _LEAST_UPDATES = 3  # that a time must span on a stand slower than that
@@ -49,13 +50,19 @@ class ValveFit:
     as_read: Shots
     ring: Ring | None = None
 
+    def bounded_figures(self) -> Figures:
+        return dict(self.figures)
+
     def impulse_residuals_n_s(self) -> Floats:
         expected = [self.model.steady_push(on_time_s)[0] for on_time_s in self.shots.on_time_s]
         return self.shots.impulse_n_s - expected
 
 
-def fit_valve(as_read: Shots) -> ValveFit:
-    """Raises `InputError` where no pulse gave thrust, and `Unsettled` where all were too short."""
+def fit_valve(as_read: Shots, shortest: bool = True) -> ValveFit:
+    """Raises `InputError` where no pulse gave thrust, and `Unsettled` where all were too short.
+
+    `shortest` says whether the shortest pulse is of interest.
+    """
     if not np.any(as_read.impulse_n_s > 0):
         raise InputError(
             "no pulse gave thrust: the valve is stuck shut, its supply is off, or every pulse is "
@@ -64,8 +71,7 @@ def fit_valve(as_read: Shots) -> ValveFit:
     shots = without_hum(as_read)
     if ring := find_ring(shots):
         shots = without_ring(shots, ring)
-    names = ("thrust_n", *EDGE_FIGURES, "lost_time_ms", *SHORTEST_FIGURES, *EXHAUST_FIGURES)
-    figures: Figures = dict.fromkeys(names)
+    figures: Figures = dict.fromkeys(FIGURES)
     warnings = list(shots.warnings)
     if missed := int(misfires(shots).sum()):
         warnings.append(
@@ -73,9 +79,11 @@ def fit_valve(as_read: Shots) -> ValveFit:
             "like ones did: the valve sticks, or its supply failed. They are left out of the fit."
         )
     if shows_timing(max(shots.update_s, shots.command_step_s)):
-        model = _from_edges(shots, ring, figures, warnings)
+        model, step_s = _from_edges(shots, ring, figures, warnings)
     else:
-        model = _from_impulses(shots, figures, warnings)
+        model, step_s = _from_impulses(shots, figures, warnings)
+    if shortest and step_s is not None:
+        warnings += _add_shortest(figures, shots, model, step_s)
     if not shots.commanded:
         warnings.append(
             "The log has no command, so the pulses were found from the thrust. No delay, lost time "
@@ -88,8 +96,11 @@ def fit_valve(as_read: Shots) -> ValveFit:
 
 def _from_edges(
     shots: Shots, ring: Ring | None, figures: Figures, warnings: list[str]
-) -> ValveModel:
-    """Fill in the figures from a sensor that follows the valve."""
+) -> tuple[ValveModel, float | None]:
+    """Fill in the figures from a sensor that follows the valve.
+
+    Also gives the step to which an on-time is known, or None if no shortest pulse can be told.
+    """
     plateau, opening, closing = _plateau_and_edges(shots)
     level_n = steady_thrust_n(shots, plateau)
     thrust_n, lost_s = mean_push(shots, plateau, opening, closing) or (
@@ -112,18 +123,19 @@ def _from_edges(
     warnings += _swing_warnings(shots, ring, plateau, level_n.value, opening, closing)
     if shots.commanded and (reason := _why_too_early(shots, opening, closing)):
         warnings.append(reason)
-        return model
+        return model, None
     for name, time_s in zip(EDGE_FIGURES, times_s, strict=True):
         if shots.commanded or name in RAMP_FIGURES:
             figures[name] = _shown_ms(time_s, shots.update_s)
     warnings += _edge_warnings(shots, figures, max(opening.misfit, closing.misfit))
     if shots.commanded:
         _add_lost_time(figures, lost_s)
-        warnings += _add_shortest(figures, shots, model, shots.update_s)
-    return model
+    return model, shots.update_s if shots.commanded else None
 
 
-def _from_impulses(shots: Shots, figures: Figures, warnings: list[str]) -> ValveModel:
+def _from_impulses(
+    shots: Shots, figures: Figures, warnings: list[str]
+) -> tuple[ValveModel, float | None]:
     """Fill in the figures from a sensor too slow for the edges. It still sums each impulse."""
     line = impulse_line(shots) if shots.commanded else None
     thrust_n, lost_s = _slow_push(shots, line, warnings)
@@ -138,9 +150,8 @@ def _from_impulses(shots: Shots, figures: Figures, warnings: list[str]) -> Valve
         + " Many short pulses, of several widths, would give its net lost time."
         * (shots.commanded and not figures["lost_time_ms"])
     )
-    if figures["lost_time_ms"] and shots.command_step_s <= _FAST_UPDATE_S:
-        warnings += _add_shortest(figures, shots, model, shots.command_step_s)
-    return model
+    timed = figures["lost_time_ms"] and shots.command_step_s <= _FAST_UPDATE_S
+    return model, shots.command_step_s if timed else None
 
 
 def _slow_push(shots: Shots, line: Line | None, warnings: list[str]) -> tuple[Estimate, Estimate]:

@@ -2,22 +2,59 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from firmware_interface.hal import NoThrust, Pulse, Rig, RigFault, RigInfo, Sensors, Valve
+from firmware_interface.emulator.stand_model import AMBIENT_BAR
+from firmware_interface.hal import (
+    NoThrust,
+    Pulse,
+    Rig,
+    RigFault,
+    RigInfo,
+    Sensors,
+    Valve,
+    is_modelled,
+)
+from hil.analysis import exhaust
 from hil.analysis.aligned_pulses import shots_from_pulses
 from hil.analysis.plateau import Unsettled
 from hil.analysis.valve_fit import ValveFit, fit_valve
+from sim.propulsion.fluids import find_fluid
 
 THRESHOLD_STEP_S = 1e-4  # how closely the search closes in on the minimum on-time
 TANK_READINGS = 40  # in each watch
+TANK_WATCH = {"before_s": 5.0, "after_s": 30.0}  # gas that has expanded must warm again
 _THRESHOLD_TRIES = 3
 _SHARES = (1 / 8, 1 / 4, 1 / 2, 1)  # of the longest width
 _LONGEST_S = 0.2
 _LEAST_SAMPLES = 24  # in the longest pulse: a slow sensor must settle, and then show a plateau
 _SLOW_VALVE_S = 1.6  # the longest pulse that a slow valve is given unasked
 _OPEN_WITHIN = 1 / 3  # of the longest pulse; the rest lets the edge round off, and is the plateau
+_EMPTY_BAR = AMBIENT_BAR + 0.002
+_RAN_EMPTY = (
+    "the modelled tank ran empty, and a modelled valve goes on pushing without gas. Rehearse with "
+    "a larger volume"
+)
+
+
+def run(rig: Rig, settings: dict[str, Any]) -> ValveFit:
+    """The sweep, between two watches of the tank where its exhaust velocity is wanted."""
+    tank = settings.get("tank")
+    before = watch_tank(rig, tank["before_s"]) if tank else []
+    sweep = settings["widths_s"], settings["repeats"], settings.get("stretch_to_s", 0.0)
+    fit = characterize(rig, *sweep, "stretch_to_s" in settings, settings.get("search", True))
+    if tank:
+        after = watch_tank(rig, tank["after_s"])
+        gas = find_fluid(tank["fluid"]), tank["volume_l"]
+        first, last = (exhaust.gas_readings(x, *gas) for x in (before, after))
+        if is_modelled(rig.identify().kind) and (after[-1].pressure_bar or math.inf) < _EMPTY_BAR:
+            last = replace(last, blind=_RAN_EMPTY)
+        fit = exhaust.with_exhaust(fit, first, last)
+    air = settings.get("exit_area_mm2"), settings.get("ambient_bar", AMBIENT_BAR)
+    return exhaust.in_vacuum(fit, *air)
 
 
 def default_sweep(rig: RigInfo) -> tuple[list[float], float]:
@@ -57,8 +94,9 @@ def characterize(
     repeats: int,
     stretch_to_s: float = 0.0,
     patient: bool = True,
+    search: bool = True,
 ) -> ValveFit:
-    """Fire each width `repeats` times, find the shortest pulse that opens the valve, and fit.
+    """Fire each width `repeats` times, `search` for the shortest that opens the valve, and fit.
 
     A valve or a stand too slow for these widths gets longer ones, up to `stretch_to_s`. Unless
     `patient`, any pulse that the rig calls too long to be silent ends the test, as in the sweeps
@@ -73,13 +111,13 @@ def characterize(
     # Round by round, so that a warming coil or a sagging supply favours no one width.
     for width_s in (widths_s * repeats)[1:]:  # the first has just been fired
         sweep.opens(width_s, must=width_s == widths_s[0])
-    if not _find_threshold(sweep, 2 * repeats) and patient:
+    if search and not _find_threshold(sweep, 2 * repeats) and patient:
         sweep.opens(widths_s[0], must=True)  # a supply that ran out must not pass for a slow valve
     longest_s = widths_s[0]
     while True:
         valve.disarm()
         try:
-            return fit_valve(shots_from_pulses(sweep.pulses, rig.sample_rate_hz))
+            return fit_valve(shots_from_pulses(sweep.pulses, rig.sample_rate_hz), search)
         except Unsettled:
             if longest_s >= stretch_to_s:
                 raise
@@ -142,10 +180,10 @@ def watch_tank(rig: Rig, duration_s: float) -> list[Sensors]:
     return readings
 
 
-def at_most(widths_s: Sequence[float], repeats: int) -> tuple[int, float]:
+def at_most(widths_s: Sequence[float], repeats: int, search: bool = True) -> tuple[int, float]:
     """The most pulses that a sweep of these widths can fire, and the most time that it is open."""
-    search = _halvings(max(widths_s)) + _THRESHOLD_TRIES * 2 * repeats + 1
-    return repeats * len(widths_s) + search, repeats * sum(widths_s) + search * max(widths_s)
+    tries = search * (_halvings(max(widths_s)) + _THRESHOLD_TRIES * 2 * repeats + 1)
+    return repeats * len(widths_s) + tries, repeats * sum(widths_s) + tries * max(widths_s)
 
 
 def _halvings(span_s: float) -> int:

@@ -1,8 +1,10 @@
 """The endurance test: one pulse, many times over, and how the valve's answer drifts."""
 
+import base64
 import math
 from array import array
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +13,46 @@ from firmware_interface.measurement import Floats
 from hil.analysis.estimate import Estimate, change_of
 from hil.bench import Bench
 from hil.limits import Check
-from hil.procedures.earlier_cycles import UNMEASURED, Earlier, Part
 
 MISSES_IN_A_ROW = 10  # after which the valve counts as dead, and driving it only heats its coil
 _MISSED = (0.0, math.nan, math.nan)
+UNMEASURED = (math.nan, math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Part:
+    """One earlier sitting. The field names are part of the record."""
+
+    record: str  # the file's name
+    sha256: str  # by which it is known under any name
+    started_utc: str
+    rig_kind: str
+    cycles: int
+    unknown_cycles: int  # of those: the pulse that the fault cut
+    fault: str | None  # its kind
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What a resumed test carries over, so that its own record replays alone."""
+
+    parts: tuple[Part, ...]
+    cycles: Floats  # a row each: impulse in N·s, opening and closing delay in ms
+
+    def as_settings(self) -> dict[str, Any]:
+        """Bit for bit, and in a form that takes a million cycles in a moment."""
+        packed = base64.b64encode(self.cycles.astype("<f8").tobytes()).decode("ascii")
+        return {"parts": [asdict(part) for part in self.parts], "cycles": packed}
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any]) -> "Earlier":
+        known = Part.__dataclass_fields__
+        parts = tuple(Part(**{key: part[key] for key in known}) for part in settings["parts"])
+        packed = base64.b64decode(settings["cycles"], validate=True)
+        cycles = np.frombuffer(packed, "<f8").astype(float).reshape(-1, 3)
+        if len(cycles) != sum(part.cycles for part in parts):
+            raise ValueError("the earlier cycles are not as many as their parts say")
+        return cls(parts, cycles)
 
 
 @dataclass(frozen=True)
@@ -36,6 +74,8 @@ class CycleResult:
     closing_ms: Floats  # from the close command to half thrust
     thrust_sensor: str = "fast"  # or "slow", which shows no delay, or "none"
     parts: tuple[Part, ...] = ()  # the earlier sittings that this one went on from
+    period_s: float | None = None  # asked for, from one opening to the next
+    kept_period_s: float | None = None  # the mean, by the rig's clock
 
     @property
     def misses(self) -> int | None:
@@ -81,13 +121,16 @@ class CycleResult:
         return [*checks, Check("Cycles not run", self.count - self.impulse_n_s.size, 0, "")]
 
 
-def cycle_test(
-    bench: Bench, count: int, on_time_s: float, limits: CycleLimits, earlier: Earlier | None = None
-) -> CycleResult:
-    """Keeps three numbers a cycle and no trace. After a fault, gives the cycles that it had."""
+def run(bench: Bench, settings: dict[str, Any]) -> CycleResult:
+    """Keeps three numbers a cycle and no trace. After a fault, gives the cycles that it had.
+
+    The rig was opened with the period, and keeps it. Here it is only measured.
+    """
+    count, on_time_s, period_s = settings["count"], settings["on_time_s"], settings.get("period_s")
+    earlier = Earlier.from_settings(settings["earlier"]) if "earlier" in settings else None
     sensor = bench.rig.thrust_sensor
     figures = array("d", b"" if earlier is None else earlier.cycles.tobytes())
-    missed_in_a_row, armed = 0, False
+    missed_in_a_row, armed, fired, first_s, kept_s = 0, False, 0, 0.0, None
     try:
         while len(figures) < 3 * count and missed_in_a_row < MISSES_IN_A_ROW:
             if not armed:
@@ -98,12 +141,18 @@ def cycle_test(
                 cycle, armed = _MISSED, False
             figures.extend(cycle)
             missed_in_a_row = missed_in_a_row + 1 if cycle is _MISSED else 0
+            fired += 1
+            if period_s and fired == 1:
+                first_s = bench.read_sensors().time_s
+        if period_s and fired > 1:
+            kept_s = (bench.read_sensors().time_s - first_s) / (fired - 1)
         bench.disarm()
     except RigFault as fault:
         bench.note_fault(fault)
     impulse_n_s, opening_ms, closing_ms = np.array(figures).reshape(-1, 3).T
+    asked = count, on_time_s, CycleLimits(**settings["limits"])
     parts = () if earlier is None else earlier.parts
-    return CycleResult(count, on_time_s, limits, impulse_n_s, opening_ms, closing_ms, sensor, parts)
+    return CycleResult(*asked, impulse_n_s, opening_ms, closing_ms, sensor, parts, period_s, kept_s)
 
 
 def _figures(pulse: Pulse, sensor: str) -> tuple[float, float, float]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from hil.analysis.estimate import Estimate, slope_of
 from hil.analysis.exhaust import NEAR_VAPOUR_PRESSURE
 from hil.bench import Bench
 from hil.limits import Check
-from sim.propulsion.fluids import Fluid
+from sim.propulsion.fluids import Fluid, find_fluid
 
 DETECTION_SIGMAS = 3.0
 
@@ -20,6 +21,8 @@ _SECONDS_PER_DAY = 86400.0
 _LEAST_DRIVE_BAR = 0.1  # above the room's pressure
 _BLOCKS = 20  # fitted in place of single readings, whose errors are seldom independent
 _LEAST_READINGS = 5
+_READINGS_PER_S = 10
+_INTERVALS = (20, 3000)  # the least and the most, however short or long the test
 # What a reading that never moves is taken to step by: those of a 10-bit converter on a usual rig.
 _COARSE_STEP_BAR = 0.012
 _COARSE_STEP_K = 0.5
@@ -52,15 +55,15 @@ class LeakResult:
         return Check("Leak", leak.value, limit, "g/day", leak.sigma)
 
 
-def leak_test(
-    bench: Bench,
-    fluid: Fluid,
-    volume_l: float,
-    duration_s: float,
-    readings: int,
-    limit_g_per_day: float | None,
-) -> LeakResult | None:
+def watch_settings(duration_s: float, limit_g_per_day: float | None) -> dict[str, Any]:
+    readings = round(float(np.clip(_READINGS_PER_S * duration_s, *_INTERVALS))) + 1
+    return {"duration_s": duration_s, "readings": readings, "limit_g_per_day": limit_g_per_day}
+
+
+def run(bench: Bench, settings: dict[str, Any]) -> LeakResult | None:
     """Watch the tank with the valve shut. Never arms. None where a fault left no reading."""
+    fluid, volume_l = find_fluid(settings["fluid"]), settings["volume_l"]
+    duration_s, readings = settings["duration_s"], settings["readings"]
     rows: list[tuple[float, float, float]] = []
     thrusts_n: list[float] = []
     no_verdict = None
@@ -102,7 +105,8 @@ def leak_test(
             )
             leak = None
     readings_taken = (time_s, pressure_bar, temperature_k, gas_g)
-    return LeakResult(fluid.name, volume_l, *readings_taken, leak, limit_g_per_day, no_verdict)
+    limit = settings["limit_g_per_day"]
+    return LeakResult(fluid.name, volume_l, *readings_taken, leak, limit, no_verdict)
 
 
 def _row(sensors: Sensors) -> tuple[float, float, float]:

@@ -154,13 +154,12 @@ def forecast(setup: MissionSetup, rig: RigInfo) -> Forecast:
     )
 
 
-def run_mission(
-    bench: Bench, setup: MissionSetup, on_burn: Callable[[BurnEvent], None] | None = None
-) -> MissionResult:
+def run(bench: Bench, settings: dict[str, Any]) -> MissionResult:
     """A fault ends the flight and stays on the bench; the result covers what came before it."""
-    asked, setup = setup, setup.within(bench.rig)
+    asked = MissionSetup.from_settings(settings)
+    setup = asked.within(bench.rig)
     valve = StandIn(bench, setup.scenario, setup.bench_thrust_n, setup.split)
-    flight = _fly(setup, valve, size_tank=True, on_burn=on_burn, relay=bench.plan)
+    flight = _fly(setup, valve, size_tank=True, on_burn=bench.on_burn, relay=bench.plan)
     if isinstance(flight.fault, RigFault):
         bench.note_fault(flight.fault)
     pulses = valve.pulses

@@ -46,7 +46,7 @@ class Header:
     @property
     def format(self) -> int:
         """The oldest that can hold this test, so that older versions replay all that they can."""
-        new_settings = self.test in ("run", "characterize") or "earlier" in self.settings
+        new_settings = self.test not in ("fire", "leak", "cycle") or "earlier" in self.settings
         return 2 if new_settings or self.rig.thrust_sensor == "none" else 1
 
 

@@ -45,6 +45,12 @@ class ReplayBench(Bench):
     def abort(self) -> None:
         pass
 
+    def next_on_time_s(self) -> float | None:
+        """Pass over all up to the next pulse, or a fault. For a test whose code is not at hand."""
+        while (step := self._next) is not None and step.call != "fire" and step.fault is None:
+            self._take()
+        return step.duration_s if step and step.call == "fire" else None
+
     def finish(self) -> list[str]:
         """Read the record to its end, and say where the test departed from it."""
         unused = 0

@@ -46,6 +46,13 @@ class LiveBench(Bench):
         self._idle_n = 0.0  # what the stand read as it was last armed
         self._pulse_unsynced = False
 
+    def measure_each(self, trim: Callable[[Pulse], Pulse]) -> None:
+        """Take the stand's hum and ringing out of each pulse's figures, before it is trimmed."""
+        from hil.analysis.ringing import Steadier
+
+        steady = Steadier(self.rig.sample_rate_hz)
+        self.thin = lambda pulse: trim(steady(pulse) if pulse.measured_s < 2 else pulse)
+
     def abort(self) -> None:
         self._valve.abort()
 

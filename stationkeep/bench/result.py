@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from firmware_interface.hal import RigFault
     from hil.bench import Bench
     from hil.records.record import Header
-    from stationkeep.bench.job import BenchTest
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,19 +107,21 @@ class BenchResult(Result):
 
 
 def rig_result(
-    test: BenchTest, found: Any, bench: Bench, header: Header, record: Path, warnings: Sequence[str]
+    test: str,
+    outcome: Outcome | None,
+    bench: Bench,
+    header: Header,
+    record: Path,
+    warnings: Sequence[str],
 ) -> BenchResult:
     """The test's own outcome, with the rig, the record and any fault added."""
     from hil.records.record import rig_fields
     from hil.records.rig_calls import pack_fault
 
-    if found is None:
-        outcome = Outcome(f"Bench test: {test.name}", verdict="", data={})
-    else:
-        outcome = test.present(found, bench)
+    outcome = outcome or Outcome(f"Bench test: {test}", verdict="", data={})
     data = {**outcome.data, "fault": None, "rig": rig_fields(header.rig), "record": str(record)}
-    warnings = [*outcome.warnings, *warnings]
-    if test.fires and header.rig.thrust_sensor == "none":
+    warnings = [*outcome.warnings, *bench.warnings, *warnings]
+    if header.rig.thrust_sensor == "none" and (bench.pulses_fired or bench.faulted_pulse_s):
         warnings.append(UNGUARDED)
     outcome = replace(outcome, data=data, warnings=warnings)
     fault_text = None
@@ -130,11 +131,11 @@ def rig_result(
         data["fault"] = {**pack_fault(bench.fault), "pulse_unknown": bench.pulse_unknown}
         outcome = replace(outcome, verdict=f"{fault_text} {outcome.verdict}".strip(), passed=False)
     return BenchResult(
-        test.name,
+        test,
         outcome,
         subtitle=f"Bench test, run on {what_ran(header.rig)}",
         ran_on=f"Ran on {what_ran(header.rig)}.",
-        rig_table=provenance(header, record),
+        rig_table=provenance(header, record, outcome.one_page),
         rig_fault=bench.fault,
         fault_text=fault_text,
     )

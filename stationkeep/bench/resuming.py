@@ -8,12 +8,12 @@ import numpy as np
 
 from controller.errors import InputError
 from firmware_interface.hal import RigInfo, is_modelled
-from hil.procedures.cycle import CycleResult
-from hil.procedures.earlier_cycles import UNMEASURED, Earlier, Part
+from hil.procedures.cycle import UNMEASURED, CycleResult, Earlier, Part
 from hil.records.record import Header, read_header
 from hil.records.rig_calls import pack_fault
-from stationkeep.bench.replay import rerun
+from stationkeep.bench.job import Settings, rerun
 from stationkeep.reports.bench.rig_facts import what_ran
+from stationkeep.wording import counted
 
 _SENSORS = {
     "none": "no thrust sensor",
@@ -28,6 +28,22 @@ class Resumption:
     header: Header
     result: CycleResult
     earlier: Earlier
+
+    def settings(self, count: int | None, ms: float | None) -> Settings:
+        """The test's own, but for a new count."""
+        before, done = self.result, len(self.earlier.cycles)
+        if ms is not None and ms / 1e3 != before.on_time_s:
+            raise InputError(
+                f"--ms is {ms:g}, but {self.record} has pulses of {1e3 * before.on_time_s:g} ms, "
+                "and drift is judged between like pulses; leave it out"
+            )
+        if count is not None and count < done:
+            raise InputError(
+                f"--count is {count:,}, but {self.record} already has {counted(done, 'cycle')}; "
+                "give the number for the whole test, or leave it out"
+            )
+        earlier = self.earlier.as_settings()
+        return self.header.settings | {"count": count or before.count, "earlier": earlier}
 
     def require_like(self, rig: RigInfo) -> None:
         """Refuse a rig whose cycles cannot be counted with the earlier ones."""
@@ -54,7 +70,7 @@ def resumption(named: Path, records: Path) -> Resumption:
         )
     record = _latest_part(named, records)
     result: CycleResult
-    _, result, bench, _ = rerun(record)
+    result, bench, _ = rerun(record)
     cycles = np.column_stack([result.impulse_n_s, result.opening_ms, result.closing_ms])
     cut = bench.faulted_pulse_s is not None
     if cut:

@@ -1,35 +1,48 @@
 """A bench job at a terminal: consent, progress, the alarm, the output and the exit status."""
 
-from __future__ import annotations
-
 import itertools
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from controller.errors import InputError
+from firmware_interface.hal import RigFault, RigInfo
+from hil.bench import Bench
 from stationkeep import output
-from stationkeep.bench.running import needs_consent, perform
+from stationkeep.bench.api import RIG_HELP
+from stationkeep.bench.job import Hookup, Preview
+from stationkeep.bench.result import BenchResult
 from stationkeep.cli import console
-from stationkeep.cli.bench_options import Delivery, Judged, Watching
 from stationkeep.cli.main import RIG_FAULT
+from stationkeep.cli.options import ForceOption, JsonOption, OutOption
+from stationkeep.cli.person import at_terminal, read_answer
 from stationkeep.reports.bench.rig_facts import connection_warnings, stuck_open_alarm, what_ran
 
 if TYPE_CHECKING:
-    from firmware_interface.hal import RigFault, RigInfo
-    from hil.bench import Bench
     from hil.records.session import Session
-    from stationkeep.bench.job import Job, Preview
-    from stationkeep.bench.result import BenchResult
 
 FAILED = 1
 
-View = Callable[["Bench", int], AbstractContextManager[None]]  # is given the steps to expect
+View = Callable[[Bench, int], AbstractContextManager[None]]  # is given the steps to expect
+RigOption = Annotated[str, typer.Option("--rig", metavar="RIG", help=RIG_HELP)]
+JunitOption = Annotated[
+    Path | None, typer.Option("--junit", metavar="FILE", help="Write the verdict as JUnit XML.")
+]
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Where the user wants a result."""
+
+    as_json: JsonOption = False
+    out: OutOption = None
+    force: ForceOption = False
+    junit: JunitOption = None
 
 
 def progress_bar(label: str) -> View:
@@ -50,15 +63,14 @@ def progress_bar(label: str) -> View:
     return view
 
 
-def run_on_rig(job: Job, options: Watching, delivery: Delivery, view: View | None = None) -> None:
+def run_on_rig(hookup: Hookup, delivery: Delivery, view: View) -> None:
     """Run a job with consent and a record, deliver its result and exit with its status."""
-    hookup = options.checked()
     faults: list[RigFault] = []
 
     def approve(rig: RigInfo, preview: Preview) -> None:
         console.note(f"Connected to {what_ran(rig)} ({hookup.rig}).\n{preview.text}")
         console.warn(connection_warnings(hookup.rig, rig))
-        if needs_consent(job, hookup):
+        if hookup.needs_consent:
             _ask_consent(hookup.rig)
 
     def raise_alarm(fault: RigFault) -> None:
@@ -69,21 +81,16 @@ def run_on_rig(job: Job, options: Watching, delivery: Delivery, view: View | Non
         console.note(f"Fault: {fault}")
 
     @contextmanager
-    def watch(session: Session, preview: Preview) -> Iterator[None]:
+    def watch(session: "Session", preview: Preview) -> Iterator[None]:
         console.note(f"Recording to {session.record_path}")
         session.bench.on_fault = raise_alarm
-        if view is None:
+        with view(session.bench, preview.steps):
             yield
-        else:
-            with view(session.bench, preview.steps):
-                yield
 
-    check_delivery(delivery, job.test.files)
-    if job.test.flies:
-        console.note_if_compiling()
+    check_delivery(delivery, hookup.test.files)
     try:
-        work_out, stop_signal = perform(job, hookup, approve, watch)
-        status = deliver(work_out(), delivery, job.test.files)
+        result, stop_signal = hookup.perform(approve, watch)
+        status = deliver(result, delivery, hookup.test.files)
     finally:
         if faults and (alarm := stuck_open_alarm(faults[-1])):  # again, to be the last word
             console.note(alarm)
@@ -92,24 +99,20 @@ def run_on_rig(job: Job, options: Watching, delivery: Delivery, view: View | Non
 
 
 def _ask_consent(rig: str) -> None:
-    if not all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr)):
+    if not at_terminal():
         raise InputError(
             f"nothing was fired: there is no terminal to ask at. Add --arm to fire {rig}"
         )
     console.note("Is everyone clear of the nozzle? Type yes to arm and fire.")
-    if sys.stdin.buffer.readline().strip().lower() not in (b"y", b"yes"):
+    if read_answer() not in ("y", "yes"):
         raise InputError("nothing was fired: the answer was not yes")
-
-
-def _junit(delivery: Delivery) -> Path | None:
-    return delivery.junit if isinstance(delivery, Judged) else None
 
 
 def check_delivery(delivery: Delivery, data_files: Sequence[str]) -> None:
     """Refuse, before anything fires, what `deliver` would refuse."""
     names = (output.REPORT, "summary.json", *data_files)
     paths = [delivery.out / name for name in names] if delivery.out else []
-    output.check_files([*paths, *filter(None, [_junit(delivery)])], delivery.force)
+    output.check_files([*paths, *filter(None, [delivery.junit])], delivery.force)
 
 
 def deliver(result: BenchResult, delivery: Delivery, data_files: Sequence[str]) -> int:
@@ -121,7 +124,7 @@ def deliver(result: BenchResult, delivery: Delivery, data_files: Sequence[str]) 
     else:
         console.say_result(f"{outcome.verdict}\n{result.ran_on}".strip(), *outcome.tables)
     files = {out / name: text for name, text in result.files().items()} if out else {}
-    if junit := _junit(delivery):
+    if junit := delivery.junit:
         from stationkeep.formats.junit import junit_text
 
         files[junit] = junit_text(result.test, outcome.checks, result.fault_text, result.ran_on)

@@ -45,8 +45,10 @@ def junit_text(
 def _reading(check: Check | Finding) -> str:
     if isinstance(check, Finding):
         return check.detail
-    if check.measured is None or check.limit is None:
+    if check.measured is None:
         return "could not be measured"
     sigma = f" ± {check.sigma:.2g}" if check.sigma else ""
     unit = f" {check.unit}".rstrip()
-    return f"measured {check.measured:.4g}{sigma}{unit}; the limit is {check.limit:.4g}{unit}"
+    bounds = {"lower limit": check.least, "limit": check.limit}
+    limits = (f"; the {word} is {x:.6g}{unit}" for word, x in bounds.items() if x is not None)
+    return f"measured {check.measured:.6g}{sigma}{unit}{''.join(limits)}"

@@ -16,9 +16,8 @@ from firmware_interface.hal import is_modelled
 from stationkeep import output
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app
-from stationkeep.cli.bench import check_delivery, deliver
-from stationkeep.cli.bench_options import Delivery, RigOption, grouped
-from stationkeep.cli.options import ForceOption
+from stationkeep.cli.bench import Delivery, RigOption, check_delivery, deliver
+from stationkeep.cli.options import ForceOption, JsonOption, OutOption
 from stationkeep.reports.bench.rig_facts import Outcome, rig_rows, what_ran
 from stationkeep.reports.page import Table
 
@@ -56,10 +55,11 @@ def init(
 
 
 @rig_app.command("calibrate")
-@grouped
 def calibrate(
     rig: RigOption,
-    delivery: Delivery,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+    force: ForceOption = False,
     file: Annotated[
         Path, typer.Option("--config", metavar="FILE", help="The rig file to update, or to write.")
     ] = RIG_FILE,
@@ -73,6 +73,7 @@ def calibrate(
 
     before = read_rig_file(file) if file.exists() else None
     output.check_files([file], force=True)
+    delivery = Delivery(as_json, out, force)
     check_delivery(delivery, ())
     with open_rig(rig) as opened:
         info = opened.identify()

@@ -8,8 +8,8 @@ from controller.errors import InputError
 from firmware_interface.hal import RigFault, RigInfo, is_modelled
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app
-from stationkeep.cli.bench import check_delivery, deliver
-from stationkeep.cli.bench_options import Judged, RigOption, grouped
+from stationkeep.cli.bench import Delivery, JunitOption, RigOption, check_delivery, deliver
+from stationkeep.cli.options import ForceOption, JsonOption, OutOption
 
 if TYPE_CHECKING:
     from firmware_interface.check.hands import Hands
@@ -18,10 +18,12 @@ CONFIRMATION = "gas is off"
 
 
 @rig_app.command("check")
-@grouped
 def check(
     rig: RigOption,
-    delivery: Judged,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+    force: ForceOption = False,
+    junit: JunitOption = None,
     gas_is_off: Annotated[
         bool,
         typer.Option(
@@ -56,6 +58,7 @@ def check(
         attended = at_terminal() and not unattended and not is_modelled(info.kind)
         return Person() if attended else NoHands()
 
+    delivery = Delivery(as_json, out, force, junit)
     check_delivery(delivery, ())
     if not gas_is_off and rig.lower() != MOCK:  # what a rig calls itself is no proof
         _confirm(arm)

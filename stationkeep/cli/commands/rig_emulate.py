@@ -78,7 +78,7 @@ def emulate(
         from stationkeep.formats.scenario_file import parse_overrides
 
         changed = changed_mock(parse_overrides(settings), "the emulator without a scenario")
-        valve, stand, seed = changed["model"], changed["stand"], changed["seed"]
+        valve, stand, seed, tank = (changed[key] for key in ("model", "stand", "seed", "tank"))
     if not LEAST_THRUST_N <= valve.thrust_n <= MOST_THRUST_N:
         raise InputError(
             f"{scenario or '--set'}: thruster.thrust_n is {valve.thrust_n:g}; the emulator's load "

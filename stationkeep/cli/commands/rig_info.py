@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from stationkeep.bench.api import RIG_HELP
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app
-from stationkeep.cli.bench_options import RIG_HELP
 from stationkeep.cli.options import JsonOption
 from stationkeep.reports.bench.rig_facts import connection_warnings, rig_rows
 from stationkeep.reports.page import Table

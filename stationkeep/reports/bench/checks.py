@@ -17,12 +17,22 @@ def plus_minus(value: float | None, sigma: float, unit: str) -> str:
     return text + unit if unit in ("", "°", "%") else f"{text} {unit}"
 
 
+def limit_words(check: Check) -> str:
+    least, most = (number(x, check.unit, 10) for x in (check.least, check.limit))
+    if check.least is None:
+        return f"at most {most}"
+    return (
+        f"at least {least}" if check.limit is None else f"{number(check.least, '', 10)} to {most}"
+    )
+
+
 def checks_table(checks: Sequence[Check]) -> Table:
+    ranged = any(check.least is not None for check in checks)
     rows = [
         (
             check.name,
             plus_minus(check.measured, check.sigma, check.unit),
-            number(check.limit, check.unit),
+            limit_words(check) if ranged else number(check.limit, check.unit),
             check.verdict,
         )
         for check in checks
@@ -30,4 +40,5 @@ def checks_table(checks: Sequence[Check]) -> Table:
     doubtful = any(check.sigma for check in checks)
     caption = "± is one sigma. A pass or a failure needs a margin of two." if doubtful else ""
     tones: list[Tone | None] = [None if check.passed else "bad" for check in checks]
-    return Table("Checks", ("Check", "Measured", "At most", "Verdict"), rows, caption, tones)
+    columns = ("Check", "Measured", "Limit" if ranged else "At most", "Verdict")
+    return Table("Checks", columns, rows, caption, tones)

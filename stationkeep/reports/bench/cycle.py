@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hil.bench import Bench
 from hil.limits import overall
 from hil.procedures.cycle import MISSES_IN_A_ROW, CycleResult
 from stationkeep.output import csv_text
 from stationkeep.reports.bench.checks import checks_table
-from stationkeep.reports.bench.pulses import milliseconds
+from stationkeep.reports.bench.fire import milliseconds
 from stationkeep.reports.bench.rig_facts import Outcome
 from stationkeep.reports.page import Plot, Section, Table
 from stationkeep.reports.plot_style import BLUE, GREY, RED
-from stationkeep.wording import counted
+from stationkeep.wording import counted, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,8 +35,8 @@ _ENDINGS = {
 }
 
 
-def present_cycle(result: CycleResult, finished: bool) -> Outcome:
-    """`finished` is false where a fault ended the test, which then has no verdict of its own."""
+def present(result: CycleResult, bench: Bench) -> Outcome:
+    finished = bench.fault is None  # otherwise the test has no verdict of its own
     checks, drifts, cycles = result.checks(), result.drifts(), result.impulse_n_s.size
     # With no sensor there is nothing to pass: the valve may never have moved.
     verdict = "completed" if result.thrust_sensor == "none" else overall(checks)
@@ -45,6 +46,7 @@ def present_cycle(result: CycleResult, finished: bool) -> Outcome:
         "verdict": verdict,
         "cycles": cycles,
         "on_time_ms": round(1e3 * result.on_time_s, 6),
+        "period_ms": result.kept_period_s and 1e3 * result.kept_period_s,
         "misses": result.misses,
         "unknown_cycles": sum(part.unknown_cycles for part in result.parts),
         **dict.fromkeys(series),
@@ -55,6 +57,7 @@ def present_cycle(result: CycleResult, finished: bool) -> Outcome:
         "earlier_parts": [asdict(part) for part in result.parts],
     }
     ran = f"{counted(cycles, 'cycle')} of {milliseconds(result.on_time_s)}"
+    ran += f", one every {number(1e3 * kept_s, 'ms')}" if (kept_s := result.kept_period_s) else ""
     named = "; ".join(check.name.lower() for check in checks if check.verdict == verdict)
     held = "delay and impulse stayed within their limits"
     if result.thrust_sensor == "slow":
@@ -90,6 +93,13 @@ def _warnings(result: CycleResult, finished: bool) -> list[str]:
             f"The test stopped after {MISSES_IN_A_ROW} cycles in a row gave no thrust: the valve "
             "is stuck shut, its supply is off, or the on-time is below its minimum. A slow valve "
             "needs a longer --ms."
+        )
+    asked_s, kept_s = result.period_s, result.kept_period_s
+    # The ends of two pulses are timed, each to a few lines of telemetry.
+    if asked_s and kept_s and kept_s - asked_s > max(0.01 * asked_s, 0.06 / (cycles - 1)):
+        warnings.append(
+            f"The cycles came every {number(1e3 * kept_s, 'ms')}, not every {1e3 * asked_s:g} ms: "
+            "each waits for the valve to shut and the stand to settle, and then for a tare."
         )
     if result.thrust_sensor == "slow":
         warnings.append(

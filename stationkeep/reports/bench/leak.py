@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from hil.bench import Bench
 from hil.procedures.leak import DETECTION_SIGMAS, LeakResult
 from stationkeep.output import csv_text
 from stationkeep.reports.bench.checks import checks_table, plus_minus
@@ -29,8 +30,7 @@ _OWN_TANK = (
 )
 
 
-def present_leak(result: LeakResult, finished: bool, emulated: bool = False) -> Outcome:
-    """`finished` is false where a fault ended the test, which then has no verdict of its own."""
+def present(result: LeakResult, bench: Bench) -> Outcome:
     leak, check = result.leak_g_per_day, result.check
     data = {
         "verdict": check.verdict,
@@ -46,27 +46,36 @@ def present_leak(result: LeakResult, finished: bool, emulated: bool = False) -> 
         "checks": [check.as_dict()],
     }
     conditions = [
-        (
-            "Gas",
-            f"{number(result.gas_g[0], 'g')} of {result.fluid} in {number(result.volume_l, 'L')}",
-        ),
+        ("Gas", gas_words(result)),
         ("Pressure, absolute", number(result.pressure_bar.mean(), "bar")),
         ("Temperature", number(result.temperature_k.mean(), "K", digits=5)),
         ("Watched for", number(result.time_s[-1], "s")),
         ("Detection limit", number(result.detection_limit_g_per_day, "g/day", digits=2)),
     ]
-    columns = ("time_s", "pressure_bar", "temperature_k", "gas_g")
     return Outcome(
         "Leak test",
-        verdict=_verdict(result) if finished else "",
+        verdict=_verdict(result) if bench.fault is None else "",
         data=data,
         passed=check.passed,
-        warnings=[text for text in (result.no_verdict, emulated and _OWN_TANK) if text],
+        warnings=leak_warnings(result, bench),
         tables=[checks_table([check]), Table("Conditions", (), conditions)],
         checks=[check],
         sections=lambda: _sections(result),
-        files=lambda: {"readings.csv": csv_text({name: getattr(result, name) for name in columns})},
+        files=lambda: leak_files(result),
     )
+
+
+def gas_words(result: LeakResult) -> str:
+    return f"{number(result.gas_g[0], 'g')} of {result.fluid} in {number(result.volume_l, 'L')}"
+
+
+def leak_warnings(result: LeakResult, bench: Bench) -> list[str]:
+    return [*filter(None, [result.no_verdict]), *[_OWN_TANK] * (bench.rig.kind == "emulator")]
+
+
+def leak_files(result: LeakResult) -> dict[str, str]:
+    columns = ("time_s", "pressure_bar", "temperature_k", "gas_g")
+    return {"readings.csv": csv_text({name: getattr(result, name) for name in columns})}
 
 
 def _verdict(result: LeakResult) -> str:

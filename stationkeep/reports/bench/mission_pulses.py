@@ -6,8 +6,11 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from stationkeep.reports.bench.pulses import TRACE_CAPTION, draw_trace
+import numpy as np
+
+from stationkeep.reports.bench.fire import TRACE_CAPTION, draw_trace
 from stationkeep.reports.page import Plot, Section, Table
+from stationkeep.reports.plot_style import BLUE, GREEN
 from stationkeep.wording import number
 
 if TYPE_CHECKING:
@@ -87,10 +90,6 @@ def pulse_plots(pulses: Sequence[MissionPulse], most_error_percent: float) -> li
 
 
 def _draw_errors(figure: Figure, pulses: Sequence[MissionPulse], most_percent: float) -> None:
-    import numpy as np
-
-    from stationkeep.reports.plot_style import BLUE, GREEN
-
     errors = np.array([pulse.impulse_error_percent for pulse in pulses], dtype=float)
     axes = figure.subplots()
     axes.axhspan(-most_percent, most_percent, color=GREEN, alpha=0.15, linewidth=0)
@@ -100,10 +99,6 @@ def _draw_errors(figure: Figure, pulses: Sequence[MissionPulse], most_percent: f
 
 
 def _overlay(figure: Figure, pulses: Sequence[MissionPulse]) -> None:
-    import numpy as np
-
-    from stationkeep.reports.plot_style import BLUE
-
     traces = [(p.fired.trace, p.fired.measured_s or 0.0) for p in pulses if p.fired.trace]
     time_s = np.concatenate([trace.time_s for trace, _ in traces])
     thrust_n = np.concatenate([trace.thrust_n for trace, _ in traces])

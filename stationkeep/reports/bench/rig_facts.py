@@ -44,6 +44,7 @@ class Outcome:
     # These two are called only for --out.
     sections: Callable[[], Sequence[Section]] = tuple
     files: Callable[[], Mapping[str, str]] = field(default=dict)
+    one_page: bool = False  # a certificate, which has room for little of the rig
 
 
 def what_ran(rig: RigInfo) -> str:
@@ -112,13 +113,15 @@ def fault_sentences(bench: Bench) -> str:
     )
 
 
-def provenance(header: Header, record: Path) -> Table:
+def provenance(header: Header, record: Path, brief: bool = False) -> Table:
     rows = [
         *rig_rows(header.address, header.rig),
         ("Started", header.started_utc),
         ("Recorded by", f"stationkeep {header.build or header.software}"),
         ("Record", record.name),
     ]
+    if brief:  # the subtitle says what answered, and the record holds the limits
+        rows = [rows[0], ("Record", ", ".join(value for _, value in reversed(rows[-3:])))]
     return Table("The rig", (), rows)
 
 

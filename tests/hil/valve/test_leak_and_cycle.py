@@ -1,5 +1,5 @@
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,12 +10,12 @@ from firmware_interface.emulator.stand import EXAMPLE_VALVE, BenchTank
 from firmware_interface.hal import RigFault
 from hil.bench import Bench
 from hil.limits import Check, overall
-from hil.procedures.cycle import CycleLimits, cycle_test
-from hil.procedures.leak import leak_test
-from sim.propulsion.fluids import find_fluid
+from hil.procedures import cycle
+from hil.procedures import leak as leak_test
+from hil.procedures.cycle import CycleLimits
 from stationkeep.formats.junit import junit_text
-from stationkeep.reports.bench.cycle import present_cycle
-from stationkeep.reports.bench.leak import present_leak
+from stationkeep.reports.bench.cycle import present as present_cycle
+from stationkeep.reports.bench.leak import present as present_leak
 from tests.firmware_interface.wiring import wired_rig
 
 LIMITS = CycleLimits(delay_drift_ms=1.0, impulse_drift_percent=5.0, misses=0)
@@ -41,7 +41,12 @@ def mock(seed=0, **tank):
 
 
 def leak(bench, fluid="nitrogen", volume_l=1.0, duration_s=30.0, limit=None):
-    return leak_test(bench, find_fluid(fluid), volume_l, duration_s, 41, limit)
+    settings = {"fluid": fluid, "volume_l": volume_l, "duration_s": duration_s, "readings": 41}
+    return leak_test.run(bench, settings | {"limit_g_per_day": limit})
+
+
+def cycle_test(bench, count, on_time_s, limits):
+    return cycle.run(bench, {"count": count, "on_time_s": on_time_s, "limits": asdict(limits)})
 
 
 def test_measures_the_emulators_leak():
@@ -83,7 +88,7 @@ def test_leak_uncertainty_covers_the_truth_about_as_often_as_it_claims():
 )
 def test_leak_verdict_follows_the_users_limit(leak_g_per_day, limit, verdict, opening):
     result = leak(PlainBench(mock(leak_g_per_day=leak_g_per_day)), limit=limit)
-    outcome = present_leak(result, finished=True)
+    outcome = present_leak(result, PlainBench(mock()))
     assert (outcome.data["verdict"], outcome.passed) == (verdict, verdict == "pass")
     assert outcome.verdict.startswith(opening)
 
@@ -138,7 +143,7 @@ def failed(result):
 def test_a_sound_valve_passes_on_the_emulator():
     with wired_rig() as rig:
         result = cycle_test(PlainBench(rig), 10, 0.05, LIMITS)
-    data = present_cycle(result, finished=True).data
+    data = present_cycle(result, PlainBench(mock())).data
     assert (data["verdict"], data["cycles"]) == ("pass", 10)
     # To half thrust: 4 + 2/2 ms and 3 + 2/2 ms.
     assert (data["opening_ms"], data["closing_ms"]) == pytest.approx((5, 4), abs=0.1)
@@ -187,7 +192,7 @@ def test_a_valve_stuck_shut_fails_and_is_not_driven_on(on_time_s):
     with wired_rig(faults=["stuck-shut"]) as rig:
         result = cycle_test(PlainBench(rig), 1000, on_time_s, replace(LIMITS, misses=50))
     assert (result.impulse_n_s.size, failed(result)) == (10, ["Cycles not run"])
-    assert "stuck shut" in present_cycle(result, finished=True).warnings[0]
+    assert "stuck shut" in present_cycle(result, PlainBench(mock())).warnings[0]
 
 
 def test_a_fault_keeps_the_cycles_before_it():

@@ -1,24 +1,20 @@
 """The result of a mission that was flown with a bench valve in the loop."""
 
-from __future__ import annotations
-
 from statistics import median
-from typing import TYPE_CHECKING
 
-from stationkeep.output import csv_text
+from firmware_interface.hal import RigInfo
+from hil.bench import Bench
+from hil.procedures.mission import FLIGHT_FAULTS, Forecast, MissionResult
 from stationkeep.reports.bench.checks import checks_table
+from stationkeep.reports.bench.fire import pulse_files, pulse_warnings
 from stationkeep.reports.bench.mission_pulses import pulse_plots, pulse_table
-from stationkeep.reports.bench.pulses import pulse_warnings, traces_csv
 from stationkeep.reports.bench.rig_facts import Outcome
+from stationkeep.reports.inputs import input_sections
 from stationkeep.reports.mission.figures import mission_tables
+from stationkeep.reports.mission.flight import data_files, mission_sections
 from stationkeep.reports.mission.verdict import tone, verdict
 from stationkeep.reports.page import Notes, Section
 from stationkeep.wording import counted, days, number
-
-if TYPE_CHECKING:
-    from firmware_interface.hal import RigInfo
-    from hil.bench import Bench
-    from hil.procedures.mission import Forecast, MissionResult
 
 _OTHER_THRUSTER = 1.5  # an impulse that is off by this factor is more than a weak valve
 
@@ -60,20 +56,10 @@ def _duration(seconds: float) -> str:
     return number(seconds / 60, "min", 3) if seconds < 7200 else number(seconds / 3600, "h", 3)
 
 
-def present_mission(result: MissionResult, bench: Bench) -> Outcome:
+def present(result: MissionResult, bench: Bench) -> Outcome:
     flight, summary, pulses = result.flight, result.flight.summary, result.pulses
     rows = [pulse.as_dict() for pulse in pulses]
     fired = [pulse.fired for pulse in pulses]
-
-    def files() -> dict[str, str]:
-        from stationkeep.reports.mission.flight import data_files
-
-        columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ["burn"])}
-        return {
-            "pulses.csv": csv_text({"pulse": list(range(1, len(rows) + 1)), **columns}),
-            "traces.csv": traces_csv(fired),
-            **data_files(flight),
-        }
 
     flight_warnings = list(summary.warnings)
     if result.cut_short or bench.fault:  # a capture that had no time to end did not fail
@@ -105,13 +91,11 @@ def present_mission(result: MissionResult, bench: Bench) -> Outcome:
         tables=[checks_table(result.checks), *([pulse_table(pulses)] if pulses else [])],
         checks=result.checks,
         sections=lambda: _sections(result),
-        files=files,
+        files=lambda: pulse_files(fired, rows) | data_files(flight),
     )
 
 
 def _bench_verdict(result: MissionResult) -> str:
-    from hil.procedures.mission import FLIGHT_FAULTS
-
     pulses = counted(len(result.pulses), "pulse")
     if result.passed:
         emptied = result.flight.summary.empty_after_days is not None
@@ -159,9 +143,6 @@ def _run_warnings(result: MissionResult, bench: Bench) -> list[str]:
 
 
 def _sections(result: MissionResult) -> list[Section]:
-    from stationkeep.reports.inputs import input_sections
-    from stationkeep.reports.mission.flight import mission_sections
-
     return [
         *pulse_plots(result.pulses, result.setup.max_impulse_error_percent),
         *mission_tables(result.flight.summary),

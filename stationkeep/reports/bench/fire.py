@@ -13,6 +13,7 @@ from stationkeep.wording import counted, number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from hil.bench import Bench
     from hil.pulses import FiredPulse
 
 TRACE_CAPTION = (
@@ -21,7 +22,7 @@ TRACE_CAPTION = (
 )
 
 
-def present_pulse(pulse: FiredPulse) -> Outcome:
+def present(pulse: FiredPulse, bench: Bench) -> Outcome:
     if pulse.measured_s is None:
         return Outcome("One pulse", verdict="", data=pulse.as_dict())
     driven = (
@@ -75,6 +76,12 @@ def draw_trace(axes: Axes, pulse: FiredPulse) -> None:
     axes.axvspan(0, per_s * pulse.measured_s, color=GREY, alpha=0.15, linewidth=0)
     axes.plot(per_s * trace.time_s, trace.thrust_n, marks, color=BLUE, linewidth=1, markersize=2)
     axes.set(xlabel=f"Time, {unit}", ylabel="Thrust, N")
+
+
+def pulse_files(pulses: Sequence[FiredPulse], rows: Sequence[dict[str, object]]) -> dict[str, str]:
+    columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ["burn"])}
+    table = csv_text({"pulse": list(range(1, len(rows) + 1)), **columns})
+    return {"pulses.csv": table, "traces.csv": traces_csv(pulses)}
 
 
 def traces_csv(pulses: Sequence[FiredPulse]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from stationkeep.formats.calibration import KEYS, LOST_TIME, TIMES, Calibration, calibration_text
 from stationkeep.output import csv_text
 from stationkeep.reports.bench.checks import plus_minus
-from stationkeep.reports.bench.rig_facts import Outcome
+from stationkeep.reports.bench.rig_facts import Outcome, what_ran
 from stationkeep.reports.bench.valve_plots import (
     MOST_TRACES,
     draw_edges,
@@ -22,6 +22,7 @@ from stationkeep.wording import counted, number
 
 if TYPE_CHECKING:
     from hil.analysis.valve_fit import ValveFit
+    from hil.bench import Bench
 
 _LABELS = {
     "thrust_n": ("Steady thrust", "N"),
@@ -40,6 +41,7 @@ _EXTRA_LABELS = {
     "vacuum_thrust_n": ("Thrust in vacuum", "N"),
     "vacuum_exhaust_velocity_m_s": ("Exhaust velocity in vacuum", "m/s"),
 }
+LABELS = _LABELS | _EXTRA_LABELS
 # Each is said where its figure is given.
 _METHOD = {
     "thrust_n": "Steady thrust is the mean of the pulses' plateaus, after taring. From a slow "
@@ -58,6 +60,14 @@ _METHOD = {
     "exit area, and the flow is the same. valve.toml holds the vacuum figures, so give hil run "
     "the thrust in air as --bench-thrust-n.",
 }
+
+
+def source_of(bench: Bench) -> str:
+    return f"{bench.rig.name} ({what_ran(bench.rig)})"
+
+
+def present(fit: ValveFit, bench: Bench) -> Outcome:
+    return present_valve(fit, source_of(bench))
 
 
 def present_valve(fit: ValveFit, source: str) -> Outcome:
@@ -92,9 +102,7 @@ def present_valve(fit: ValveFit, source: str) -> Outcome:
 def _verdict(fit: ValveFit) -> str:
     def said(name: str) -> str | None:
         figure = fit.figures[name]
-        return (
-            number(figure.value, (_LABELS | _EXTRA_LABELS)[name][1], digits=3) if figure else None
-        )
+        return number(figure.value, LABELS[name][1], digits=3) if figure else None
 
     velocity = said("exhaust_velocity_m_s")
     text = f"Steady thrust is {said('thrust_n')}"
@@ -115,7 +123,7 @@ def _verdict(fit: ValveFit) -> str:
 def _table(fit: ValveFit) -> Table:
     rows = [
         (label, plus_minus(figure.value, figure.sigma, unit) if figure else "not shown")
-        for name, (label, unit) in (_LABELS | _EXTRA_LABELS).items()
+        for name, (label, unit) in LABELS.items()
         if (figure := fit.figures[name]) or name in _LABELS
     ]
     caption = "± is one sigma."
