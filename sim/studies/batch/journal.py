@@ -130,17 +130,19 @@ class Journal(Generic[Record]):
                         continue
 
     def _begin(self) -> None:
-        header = json.dumps(self._ours).encode() + b"\n"
         if self._resumed:
             with self._path.open("rb+") as file:
+                headers = (_parsed(line) for line in file if b'"kind"' in line)
+                *_, last = self._theirs, *(entry for entry in headers if "kind" in entry)
                 file.seek(-1, 2)
-                # The header again, in case another study's lines were joined on.
-                file.write(header if file.read(1) == b"\n" else b"\n" + header)
+                file.write(b"" if file.read(1) == b"\n" else b"\n")
+                if last != self._theirs:  # another study's journal was joined on
+                    file.write(json.dumps(self._theirs).encode() + b"\n")
         else:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             if self._path.exists() and self._path.stat().st_size:
                 self.moved_to = self._path.rename(self._free_name())
-            self._path.write_bytes(header)
+            self._path.write_bytes(json.dumps(self._ours).encode() + b"\n")
         self._appending = True
 
     def _free_name(self) -> Path:
@@ -162,7 +164,7 @@ class Journal(Generic[Record]):
             ) from error
 
 
-def _parsed(line: str) -> dict[str, Any]:
+def _parsed(line: str | bytes) -> dict[str, Any]:
     try:
         entry = json.loads(line)
     except (ValueError, RecursionError):

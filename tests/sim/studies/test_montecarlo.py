@@ -131,6 +131,19 @@ def test_other_runs_are_neither_mixed_in_nor_lost(study, journal, tmp_path, old,
     assert [run.number for run in open_journal(other, study.scenario, RUNS, False).saved()] == [3]
 
 
+def test_a_resumed_journal_has_one_header_and_one_with_several_opens(study, journal, tmp_path):
+    header, *runs = journal.read_text().splitlines(keepends=True)
+    for name, before in (("one", [header, runs[0]]), ("several", [header, runs[0], header])):
+        (tmp_path / name).write_text("".join(before) + runs[1][:20])
+        for number in (2, 3):
+            open_journal(tmp_path / name, study.scenario, RUNS, False).save(
+                fly_run(study.scenario, number)
+            )
+        assert (tmp_path / name).read_text().count(header) == before.count(header)
+        saved = open_journal(tmp_path / name, study.scenario, RUNS, False).saved()
+        assert [run.number for run in saved] == [1, 2, 3]
+
+
 def test_journals_joined_end_to_end_give_only_this_studys_runs(study, journal, tmp_path):
     header, *runs = journal.read_text().splitlines(keepends=True)
     joined = tmp_path / "joined.jsonl"
