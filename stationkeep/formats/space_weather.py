@@ -1,4 +1,4 @@
-"""CelesTrak's `SW-All.csv`: the Sun's flux and the geomagnetic index, observed and forecast."""
+"""CelesTrak's `SW-All`, as CSV or text: the Sun's flux and Ap, observed and forecast."""
 
 import datetime
 import re
@@ -16,7 +16,8 @@ from controller.dynamics.weather.cycles import cycle
 from controller.dynamics.weather.record import date_of, day_of, record_of
 from controller.errors import InputError, folded, one_line, shown
 from sim.scenario.environment import WeatherRecord
-from stationkeep.formats.tables import Table, read_table
+from stationkeep.formats.tables import Table, parse_table
+from stationkeep.formats.text import read_text
 
 _FLUX, _AP, _KIND = ("F10.7_OBS", "f107_obs"), ("AP_AVG", "ap"), "F10.7_DATA_TYPE"
 _KINDS = ("OBS", "INT", "PRD", "PRM")  # observed, interpolated, a day's forecast, a month's
@@ -25,6 +26,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _DAILY_DAYS = 366  # before those, the scenario keeps monthly means, as the built-in record does
 _LONGEST_GAP_DAYS = 100
 _BURST = 1.5  # times the flux of the days around
+_SECTION = re.compile(r"^[ \t]*BEGIN[ \t]+(OBSERVED|DAILY_PREDICTED|MONTHLY_\w+)", re.I | re.M)
+_SECTION_KINDS = {"OBSERVED": "OBS", "DAILY_PREDICTED": "PRD"}
 
 
 class Day(NamedTuple):
@@ -37,16 +40,18 @@ class Day(NamedTuple):
 
 def read_space_weather(path: Path) -> WeatherRecord:
     """The file in few enough rows for a scenario to carry."""
-    days = read_days(path)
+    days = _without_overtaken(read_days(path))
     daily = [day for day in days if not day.monthly]
     recent = daily[-1].day - _DAILY_DAYS if daily else 0
     recent = day_of(f"{date_of(recent)[:7]}-01")
-    rows = list(dropwhile(_is_built_in, monthly_means([day for day in daily if day.day < recent])))
+    rows = monthly_means([day for day in daily if day.day < recent])
     rows += [_row(day.day, 1, day.flux, day.ap) for day in daily if day.day >= recent]
-    for day in days:
-        if day.monthly and (not daily or day.day > daily[-1].day):
-            month = np.datetime64(date_of(day.day), "M")
-            rows.append(_row(day.day, day_of(f"{month + 1}-01") - day.day, day.flux, day.ap))
+    for day, next_day in zip(days, [*(day.day for day in days[1:]), inf], strict=True):
+        if day.monthly:
+            next_month = day_of(f"{np.datetime64(date_of(day.day), 'M') + 1}-01")
+            rows.append(_row(day.day, int(min(next_day, next_month)) - day.day, day.flux, day.ap))
+    rows.sort()
+    rows[:-1] = dropwhile(_is_built_in, rows[:-1])
     observed = [day.day for day in days if day.observed]
     return WeatherRecord(
         origin=one_line(path.name)[:200],
@@ -57,7 +62,10 @@ def read_space_weather(path: Path) -> WeatherRecord:
 
 def read_days(path: str | Path) -> list[Day]:
     """In order of time, with radio bursts taken out and a missing Ap filled in."""
-    table = read_table(path, ("DATE", *_FLUX, *_AP))
+    text = read_text(path)
+    if _SECTION.search(text):
+        text = _as_csv(text, path)
+    table = parse_table(text, str(path), ("DATE", *_FLUX, *_AP))
     flux_name, ap_name = (next(filter(table.has, names), names[0]) for names in (_FLUX, _AP))
     fluxes, aps = _within(table, flux_name, 30, 5000), _within(table, ap_name, 0, 400)
     dates = _dates(table)
@@ -80,6 +88,44 @@ def read_days(path: str | Path) -> list[Day]:
                 "fill that gap, or keep only the rows on one side of it"
             )
     return [_without_burst(day, days[max(n - 3, 0) : n + 4]) for n, day in enumerate(days)]
+
+
+def _as_csv(text: str, path: str | Path) -> str:
+    """The older layout of fixed columns, line for line, so that messages count lines alike.
+
+    A row ends in the observed flux and two of its means. A day's has 33 numbers, or 32 without
+    the flux's qualifier, and its Ap is the 23rd. A month's has 12, and no Ap.
+    """
+    lines, kind = text.rstrip().split("\n"), ""
+    rows = [""] * len(lines)
+    for place, line in enumerate(lines):
+        words = line.split()
+        if section := _SECTION.match(line):
+            rows[place] = f"DATE,{_AP[0]},{_FLUX[0]},{_KIND}"
+            kind = _SECTION_KINDS.get(section[1].upper(), "PRM")
+        elif kind and words and words[0].isdecimal():
+            if len(words) in (12, 32, 33) and all("." in word for word in words[-5:]):
+                cells = "-".join(words[:3]), "".join(words[22:23]), words[-3], kind
+                rows[place] = ",".join(cell.replace(",", "?") for cell in cells)
+            elif place + 1 < len(lines):  # or else the download was cut off here
+                raise InputError(
+                    f"{path}, line {place + 1}: it is not a whole row of CelesTrak's format "
+                    "1.2; download the file again"
+                )
+    return "\n".join(rows)
+
+
+def _without_overtaken(days: Sequence[Day]) -> list[Day]:
+    """Without the forecasts that newer rows have overtaken, as in an old file joined to a new."""
+    last_observed = max((day.day for day in days if day.observed), default=-inf)
+    stale_until = min(last_observed, record_of(None).last_day)
+    days = [day for day in days if day.observed or day.day > stale_until]
+    last_daily = {date_of(day.day)[:7]: day.day for day in days if not day.monthly}
+    return [
+        day
+        for day in days
+        if day.day >= last_daily.get(date_of(day.day)[:7], -inf) or not day.monthly
+    ]
 
 
 def monthly_means(days: Sequence[Day]) -> list[str]:
@@ -119,13 +165,19 @@ def _within(table: Table, name: str, low: float, high: float) -> np.ndarray:
 
 
 def _kinds(table: Table, dates: Sequence[int]) -> list[str]:
-    """Where the file does not say, the lone firsts of months at its end are the forecast."""
+    """Where the file does not say, the lone firsts of months at its end are the forecast.
+
+    So is a day after one that is marked as a forecast.
+    """
     cells = table.cells(_KIND) if table.has(_KIND) else [""] * len(dates)
     known = set(dates)
     daily = (day for day in known if day - 1 in known or not date_of(day).endswith("-01"))
     last_daily, kinds = max(daily, default=-inf), []
+    marked = (day for cell, day in zip(cells, dates, strict=True) if folded(cell).startswith("pr"))
+    first_forecast = min(marked, default=inf)
     for row, (cell, day) in enumerate(zip(cells, dates, strict=True)):
-        kind = folded(cell).upper() or ("PRM" if day > last_daily else "OBS")
+        unsaid = "PRM" if day > last_daily else "PRD" if day > first_forecast else "OBS"
+        kind = folded(cell).upper() or unsaid
         if kind not in _KINDS:
             raise InputError(
                 f"{table.source}, line {table.line_of(row)}: {_KIND} is {shown(cell)}; "

@@ -1,8 +1,10 @@
 """Bytes to text. Every file that a user brings is decoded here and nowhere else."""
 
 import codecs
+import gzip
 import io
 import re
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -20,10 +22,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP = b"\x1f\x8b"
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Office document; save it as CSV or plain text",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    _GZIP: "compressed with gzip twice; unpack it first",
+    b"\x1f\x9d": "packed by Unix's compress (.Z); unpack it first, as with gzip -d",
     b"%PDF": "a PDF; save the data as plain text",
     b"{\\rtf": "rich text (RTF); save it as plain text",
 }
@@ -94,11 +98,16 @@ def _read_bytes(path: Path, max_mb: float) -> bytearray:
     data = bytearray()
     try:
         size = path.stat().st_size
-        with path.open("rb") as file:
-            # A pipe has no size, so count as well.
+        with path.open("rb") as stored:
+            file = gzip.GzipFile(fileobj=stored) if stored.peek(2)[:2] == _GZIP else stored
+            # A pipe has no size, and a packed file grows, so count as well.
             while size <= max_mb * 1e6 and (chunk := file.read(_CHUNK_BYTES)):
                 data += chunk
                 size = max(size, len(data))
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(
+            f"{path} is packed with gzip, but cut off or damaged; fetch it again"
+        ) from None
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file{_nearest_file(path)}") from None
     except (OSError, ValueError) as error:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.dynamics.weather.cycles import cycle, minima_known_on
-from controller.dynamics.weather.record import Days, OwnRecord, date_of, day_of, record_of
+from controller.dynamics.weather.record import Days, OwnRecord, Record, date_of, day_of, record_of
 
 QUIET_FLUX = 66.0  # the least monthly mean on record
 STEADY_AP = 15.0  # the customary moderate level, beside a steady flux
@@ -16,6 +16,8 @@ _PAST_DAYS = 365
 # A forecast lets the last solar rotation's level fade into the last year's, and that into the
 # mean cycle.
 _ROTATION_DAYS, _QUICK_FADE_DAYS, _SLOW_FADE_DAYS = 27, 120.0, 1500.0
+_MEAN_CYCLE, _FORECAST, _BUILT_IN, _OBSERVED = range(4)  # where a day's level comes from
+_OWN = (_FORECAST, _OBSERVED)
 
 Levels = NDArray[np.float64]  # two rows: F10.7 and Ap
 
@@ -23,8 +25,28 @@ Levels = NDArray[np.float64]  # two rows: F10.7 and Ap
 @dataclass(frozen=True)
 class Sun:
     activity: str | float = "recorded"  # as `environment.solar_activity`
-    record: OwnRecord | None = None  # in place of the built-in one, where it reaches
+    record: OwnRecord | None = None  # beside the built-in one
     factor: float = 1.0  # on the flux above the quiet Sun's
+
+
+def _source_of(own: OwnRecord | None, days: Days) -> NDArray[np.intp]:
+    """The best source for each day: what was observed beats any forecast of it."""
+
+    def reaches(record: Record) -> NDArray[np.bool_]:
+        return (days >= record.first_day[0]) & (days <= record.last_day)
+
+    sources = np.where(reaches(record_of(None)), _BUILT_IN, _MEAN_CYCLE)
+    if own:
+        record = record_of(own)
+        sources[reaches(record) & (sources == _MEAN_CYCLE)] = _FORECAST
+        if own.observed_until:
+            # Between rows that are over a solar rotation apart, nothing was observed.
+            ends = record.first_day + record.days
+            gaps = np.append(record.first_day[1:] - ends[:-1], 0)
+            row = np.searchsorted(record.first_day, days, "right") - 1
+            covered = (days < ends[row]) | (gaps[row] <= _ROTATION_DAYS)
+            sources[reaches(record) & covered & (days <= day_of(own.observed_until))] = _OBSERVED
+    return sources
 
 
 def _levels(sun: Sun, days: Days) -> Levels:
@@ -34,8 +56,9 @@ def _levels(sun: Sun, days: Days) -> Levels:
         levels = cycle(sun.activity, days)
     else:
         levels = cycle("mean", days)
-        for record in map(record_of, (None, sun.record) if sun.record else (None,)):
-            reached = (days >= record.first_day[0]) & (days <= record.last_day)
+        sources = _source_of(sun.record, days)
+        for own, reached in ((None, sources == _BUILT_IN), (sun.record, np.isin(sources, _OWN))):
+            record = record_of(own)
             for level, values in zip(levels, record.values, strict=True):
                 level[reached] = np.interp(days[reached], record.middle_day, values)
     levels[0] += (sun.factor - 1) * np.maximum(levels[0] - QUIET_FLUX, 0.0)
@@ -110,19 +133,15 @@ def sun_words(sun: Sun, epoch: str, days: int) -> str:
 
 
 def _sources(own: OwnRecord | None, first_day: int, days: int) -> list[str]:
-    built_in = record_of(None)
-    spans = [
-        (-np.inf, np.inf, "a mean solar cycle"),
-        (built_in.first_day[0], built_in.last_day, "the recorded Sun"),
-    ]
-    if own:
-        start, end = record_of(own).first_day[0], record_of(own).last_day
-        spans.append((start, end, f"the forecast in {own.origin}"))
-        if own.observed_until:
-            spans.append((start, day_of(own.observed_until), f"the record in {own.origin}"))
-    dates, source = first_day + np.arange(days), np.zeros(days, int)
-    for number, (start, end, _) in enumerate(spans):  # the later overrule the earlier
-        source[(dates >= start) & (dates <= end)] = number
-    changes = np.flatnonzero(np.diff(source))
-    ended = [f"{spans[source[at]][2]} until {date_of(dates[at])}" for at in changes]
-    return [*ended, spans[source[-1]][2]]
+    file = own.origin if own else ""
+    names = {
+        _MEAN_CYCLE: "a mean solar cycle",
+        _FORECAST: f"the forecast in {file}",
+        _BUILT_IN: "the recorded Sun",
+        _OBSERVED: f"the record in {file}",
+    }
+    dates = first_day + np.arange(days, dtype=float)
+    sources = _source_of(own, dates)
+    changes = np.flatnonzero(np.diff(sources))
+    ended = [f"{names[sources[at]]} until {date_of(dates[at])}" for at in changes]
+    return [*ended, names[sources[-1]]]

@@ -24,6 +24,25 @@ def lines(first="2030-01-20", days=40, form="%Y-%m-%d"):
     ]
 
 
+def fixed_columns():
+    """The older layout, of the rows of `lines(days=15)` and two forecasts."""
+
+    def row(date, ap, flux, qualifier=" 0"):
+        indices = " " * 70 if ap is None else f"{' 20' * 8} 160{'   7' * 8}{ap:4d} 0.4 2"
+        return f"{date} 2622  1{indices} 100  99.0{qualifier}  99.0  99.0{flux:6.1f}  98.0  98.0\n"
+
+    days = [f"2030 01 {n}" for n in range(20, 32)] + [f"2030 02 0{n}" for n in (1, 2, 3)]
+    observed = "".join(row(day, n, 100.5 + n) for n, day in enumerate(days))
+    sections = {
+        "OBSERVED": observed,
+        "DAILY_PREDICTED": row("2030 02 04", 5, 120, "  "),
+        "MONTHLY_PREDICTED": row("2030 03 01", None, 130, "  "),
+    }
+    return "DATATYPE CssiSpaceWeather\nVERSION 1.2\n# yy mm dd BSRN ND Kp\n" + "".join(
+        f"NUM_{name}_POINTS 1\nBEGIN {name}\n{rows}END {name}\n" for name, rows in sections.items()
+    )
+
+
 def saved(folder, rows, header=HEADER):
     (folder / "SW-All.csv").write_text("\n".join([header, *rows]))
     return folder / "SW-All.csv"
@@ -91,6 +110,36 @@ def test_monthly_rows_stay_forecasts_without_the_column_that_says_so(tmp_path):
     header, *cut = (row.rpartition(",")[0] for row in (HEADER, *rows))
     assert read_space_weather(saved(tmp_path, cut, header)) == clean
     assert clean.observed_until == "2030-02-28" and "2030-06-01 30 120.0" in clean.rows
+
+
+def test_the_older_layout_of_fixed_columns(tmp_path):
+    forecasts = ["2030-02-04,1,5,120,99,PRD", "2030-03-01,1,,130,99,PRM"]
+    clean = read_space_weather(saved(tmp_path, lines(days=15) + forecasts))
+    assert read_space_weather(saved(tmp_path, [], fixed_columns())) == clean
+    with pytest.raises(InputError, match="line 6: it is not a whole row"):
+        read_space_weather(saved(tmp_path, [], fixed_columns().replace("  98.0\n", "\n", 1)))
+
+
+def test_monthly_rows_on_any_day_last_until_the_next_row(tmp_path):
+    months = [f"2030-{day},1,8,{flux},99,PRM" for day, flux in (("03-01", 90), ("03-15", 95))]
+    record = read_space_weather(saved(tmp_path, lines() + months))
+    assert record.rows.endswith("; 2030-03-01 14 90.0 8.0; 2030-03-15 17 95.0 8.0")
+
+
+def test_a_forecast_that_lost_its_mark_is_no_observation(tmp_path):
+    rows = [*lines(), "2030-03-01,1,5,99,99,PRD", "2030-03-02,1,5,99"]
+    assert read_space_weather(saved(tmp_path, rows)).observed_until == "2030-02-28"
+
+
+@pytest.mark.parametrize("newer", [[], lines("2025-01-01", 10)])
+def test_what_was_observed_beats_any_forecast_of_it(tmp_path, newer):
+    """A file of 2022, alone or joined to a newer one, forecast a Sun far too quiet for 2024."""
+    months = np.arange("2022-03", "2025-02", dtype="datetime64[M]")
+    rows = lines("2022-01-01") + [f"{month}-01,1,,128,128,PRM" for month in months] + newer
+    _, environment = loaded(saved(tmp_path, rows), "2024-06-01", 90)
+    # The observed means of June, July and August 2024 were 184, 196 and 246.
+    assert 184 < environment.weather()[:, 0].mean() < 246
+    assert "under the recorded Sun (" in environment.air_words(90 * DAY_S)
 
 
 def test_a_radio_burst_does_not_heat_the_air(tmp_path):

@@ -37,7 +37,8 @@ def test_leavings_of_other_programs(tmp_path, data, text):
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (gzip.compress(b"text", mtime=0), "gzip"),
+        (gzip.compress(b"text", mtime=0)[:-9], "gzip, but cut off"),
+        (b"\x1f\x9d\x90text", "unpack it first"),
         (b"PK\x03\x04....", "save the sheet as CSV"),
         (b"{\\rtf1 text}", "RTF"),
         (b"\x7fELF\0\0\0\0\1\2\3\4\5\6\7\1\2\3\4", "not a text file"),
@@ -127,3 +128,9 @@ def test_an_orbit_file_in_another_code_page(tmp_path):
     path = saved(tmp_path / "a.tle", tle("北斗"), "gb18030")
     assert "encoding" in read_orbit(path, fit=False).notes[0]
     assert "encoding" in refusal(read_orbit, path, "北斗")
+
+
+def test_gzip_is_unpacked_and_the_limit_is_on_what_it_holds(tmp_path):
+    (tmp_path / "file").write_bytes(gzip.compress(b"one\r\n") + gzip.compress(b"two\n" * 500_000))
+    assert read_text(tmp_path / "file").startswith("one\ntwo\n")
+    assert "over the limit of 1 MB" in refusal(read_text, tmp_path / "file", 1)
