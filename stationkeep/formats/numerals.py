@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _GAPS = {"", "-", "--", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"}
+# As oscilloscopes, C on Windows and an Arduino print a reading past their range.
+_OFF_SCALE = re.compile(r"[-+−]?(?:∞|inf|infinity|1[.,]#inf0*|ovf)", re.IGNORECASE)
 _PLAIN = str.maketrans({"−": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": " ", "'": " "})
 
 
@@ -26,6 +28,15 @@ def marks_that_fit(cell: str) -> set[str]:
     return {mark for mark, numeral in _NUMERALS.items() if numeral.fullmatch(cell)}
 
 
+def is_off_scale(cell: str) -> bool:
+    return bool(_OFF_SCALE.fullmatch(cell.strip()))
+
+
+def decimals(numeral: str) -> int:
+    """The characters after the decimal mark, exponent and all."""
+    return len(numeral.replace(",", ".").partition(".")[2])
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark shown by the first cell that can be read in one way only."""
     for cell in cells:
@@ -35,7 +46,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_number(cell: str, mark: str = ".") -> float:
-    """The cell's value, NaN for a gap, or ValueError."""
+    """The cell's value, NaN for a gap, infinite if it is off the scale, or ValueError."""
     if _is_plain(cell, mark):
         try:
             return float(cell.replace(mark, "."))
@@ -44,6 +55,8 @@ def parse_number(cell: str, mark: str = ".") -> float:
     cell = cell.translate(_PLAIN).strip()
     if cell.casefold() in _GAPS:
         return math.nan
+    if is_off_scale(cell):
+        return -math.inf if cell.startswith("-") else math.inf
     if not _NUMERALS[mark].fullmatch(cell):
         raise ValueError(cell)
     return float(cell.replace(_GROUPING[mark], "").replace(" ", "").replace(mark, "."))

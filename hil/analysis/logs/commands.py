@@ -6,6 +6,7 @@ from firmware_interface.measurement import Floats
 from hil.analysis.aligned_pulses import Mask, runs
 
 _MOST_LOGIC_LEVELS = 16
+_OVERLOAD = 1e30  # instruments write 9.9e37 or inf; a bit mask can be as large as 2e19
 _LEVEL_BINS = 200
 _LEAST_HOLD = 0.05  # of the opening spike
 _SWITCHES_WITHIN_S = 5e-4
@@ -16,7 +17,8 @@ def commanded_by_drive(
     time_s: Floats, levels: Floats, active_low: bool, warnings: list[str]
 ) -> Mask:
     """`levels` has NaN where the command was not written, as when only its changes are."""
-    given = np.abs(levels) < 1e30  # an overload mark is no level
+    levels = _within_scale(levels)
+    given = ~np.isnan(levels)
     latest = np.maximum.accumulate(np.where(given, np.arange(levels.size), -1))
     unwritten = levels[given].max() if active_low and given.any() else 0.0
     levels = np.where(latest < 0, unwritten, levels[latest])
@@ -45,6 +47,17 @@ def commanded_by_drive(
         )
         return _until_decay(drive, drive > floor)
     return commanded
+
+
+def _within_scale(levels: Floats) -> Floats:
+    """A level that is off the scale becomes one beyond all the others, on its own side."""
+    off_scale, read = np.abs(levels) > _OVERLOAD, levels[np.abs(levels) <= _OVERLOAD]
+    if not off_scale.any():
+        return levels
+    low, high = (read.min(), read.max()) if read.size else (0.0, 0.0)
+    # So far beyond them that it stands out even where they are only the noise at rest.
+    beyond = high - low or 1.0
+    return np.where(off_scale, np.where(levels > 0, high + beyond, low - beyond), levels)
 
 
 def _is_logic(levels: Floats, most: int) -> bool:

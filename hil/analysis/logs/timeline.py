@@ -19,7 +19,8 @@ _INVERTED = (
     "opening and closing times are swapped: check --active-low and --negative-thrust."
 )
 _TARE_SAMPLES = 200  # beside a pulse; more where the pulses are longer than that
-_OVERLOAD_N = 1e9  # instruments write 9.9e37 or inf for a reading past their range
+OVERLOAD = 1e9  # instruments write 9.9e37 or inf for a reading past their range
+_MOST_OVERLOADS, _MOST_IN_A_PULSE = 0.01, 0.2  # of the readings while the valve is open
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,10 @@ class Timeline:
 
 def timeline(log: StandLog, warnings: list[str]) -> Timeline:
     time_s = log.time_s
-    overloaded = np.abs(log.thrust_n) > _OVERLOAD_N
+    overloaded = np.abs(log.thrust_n) > OVERLOAD
+    saturated = InputError(SATURATED.format(f"{overloaded.sum():,} readings are overload marks"))
+    if overloaded.mean() > _MOST_OVERLOADS:  # what is left might show no pulse at all
+        raise saturated
     read = np.isfinite(log.thrust_n) & ~overloaded
     if log.commanded is None:
         begins_open, edges_s = edges_from_thrust(time_s[read], log.thrust_n[read])
@@ -107,8 +111,18 @@ def timeline(log: StandLog, warnings: list[str]) -> Timeline:
         )
     open_s, close_s = edges_s[::2], edges_s[1::2]
 
-    if overloaded.sum() > 0.01 * commanded.sum():
-        raise InputError(SATURATED.format(f"{overloaded.sum():,} readings are overload marks"))
+    marks, in_pulse = (
+        np.searchsorted(time_s[rows], close_s) - np.searchsorted(time_s[rows], open_s)
+        for rows in (overloaded, overloaded | read)
+    )
+    too_many = overloaded.sum() > _MOST_OVERLOADS * np.sum(commanded & (overloaded | read))
+    if too_many or np.any(marks > _MOST_IN_A_PULSE * in_pulse):
+        raise saturated
+    if overloaded.any():
+        warnings.append(
+            f"Readings of thrust that are off the scale were left out: {overloaded.sum():,}, the "
+            f"first at {time_s[overloaded][0]:.6g} s. If they were thrust, the impulse reads low."
+        )
     read &= (time_s >= first_s) & (time_s <= last_s)
     if commanded[read].all() or not commanded[read].any() or np.ptp(time_s[read]) == 0:
         raise InputError("the thrust needs readings both during the pulses and between them")

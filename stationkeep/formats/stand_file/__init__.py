@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from controller.errors import InputError, one_line, shown
 from firmware_interface.measurement import Floats
-from hil.analysis.aligned_pulses import Indices
+from hil.analysis.aligned_pulses import Indices, Mask
 from hil.analysis.logs.clock import spread_times_s
 from hil.analysis.logs.commands import commanded_by_drive
-from hil.analysis.logs.timeline import StandLog
-from stationkeep.formats.stand_file import columns, quantities, tdms
+from hil.analysis.logs.timeline import OVERLOAD, StandLog
+from stationkeep.formats.stand_file import columns, printed, quantities, tdms
+from stationkeep.formats.stand_file.channels import CLOCK, Channels, channels, on_one_clock
 from stationkeep.formats.stand_file.layout import Sheet, text_sheet
 from stationkeep.formats.stand_file.units import NEWTONS, SECONDS, chosen_unit
 from stationkeep.formats.tables import Table
@@ -60,30 +61,48 @@ def read_stand_log(path: Path, options: LogOptions) -> StandLog:
         return _log_of(tdms.tdms_sheet(path, warnings), path, options, warnings)
     with opened(path) as file:
         wanted = list(options.given_columns().values())
-        sheet = text_sheet(file.text, str(path), wanted, warnings)
+        text = printed.whole_lines(printed.without_tags(file.text), warnings)
+        sheet = text_sheet(text, str(path), wanted, warnings)
         warnings += file.warnings(columns.listing(sheet.table))
         return _log_of(sheet, path, options, warnings)
 
 
 def _log_of(sheet: Sheet, path: Path, options: LogOptions, warnings: list[str]) -> StandLog:
     thrust_unit = options.thrust_unit and chosen_unit("--thrust-unit", options.thrust_unit, NEWTONS)
-    table, step_s = sheet.table, sheet.step_s
-    names = _find_columns(table, options)
-    if isinstance(table, tdms.Channels):
-        step_s = table.step_s(list(names.values()))
+    table, names = sheet.table, _find_columns(sheet.table, options)
+    read_at = {role: name for role, name in names.items() if role != "time"}
+    bases = {sheet.bases[name] for name in read_at.values() if name in sheet.bases}
+    step_s, edge_doubt_s = next(iter(bases)).step_s if bases else sheet.step_s, 0.0
+    if len(bases) > 1:
+        if options.rate_hz or not set(read_at.values()) <= set(sheet.bases):
+            raise _out_of_step(table, names, "rate or start")
+        table, edge_doubt_s = on_one_clock(table, read_at, sheet.bases, warnings)
+        names, options = read_at | {"time": CLOCK}, replace(options, time_unit=None)
+    elif isinstance(table, Channels):
+        table = _of_one_length(table, names, sheet, warnings)
     thrust_n = quantities.thrusts_n(
         table, names["thrust"], thrust_unit, options.newtons_per_unit, warnings
     )
     time_s = _times_s(table, names.get("time"), options, step_s, thrust_n.size, warnings)
-    rows = _rows_in_order(table, names.get("time", "the time"), time_s, warnings)
+    levels = quantities.drive_levels(table, names["command"]) if "command" in names else None
+    # A line that was cut short may hold a part of its time, and nothing else.
+    bare = np.isnan(thrust_n) & (True if levels is None else np.isnan(levels))
+    rows = _rows_in_order(table, names.get("time", "the time"), time_s, bare, warnings)
 
     def column(role: str, read: Callable[[Table, str], Floats]) -> Floats | None:
-        return read(table, names[role])[rows] if role in names else None
+        if role not in names:
+            return None
+        with np.errstate(over="ignore"):
+            values = read(table, names[role])[rows]
+        if count := np.count_nonzero(off_scale := np.abs(values) > OVERLOAD):
+            warnings.append(f"Readings of {shown(names[role])} that are off the scale: {count:,}.")
+        return np.where(off_scale, np.nan, values)
 
     time_s, thrust_n = time_s[rows] - time_s[rows[0]], thrust_n[rows]
     time_s, doubt_s = spread_times_s(time_s, np.isfinite(thrust_n), warnings)
     commanded = None
-    if (levels := column("command", quantities.drive_levels)) is not None:
+    if levels is not None:
+        levels = levels[rows]
         if _distinct(thrust_n) == 2 < (count := _distinct(levels)):
             raise InputError(
                 f"{path}: {names['thrust']} holds only two values, as a command does, and "
@@ -99,15 +118,42 @@ def _log_of(sheet: Sheet, path: Path, options: LogOptions, warnings: list[str]) 
             raise
         tank_kg = None  # nobody asked for it, so it must not stop the fit
         warnings.append(f"The tank's mass was not used: {error}.")
+    tank_bar = column("tank_pressure", quantities.pressures_bar)
+    tank_k = column("tank_temperature", quantities.temperatures_k)
     return StandLog(
         time_s,
         -thrust_n if options.negative_thrust else thrust_n,
         commanded,
         tuple(warnings),
         tank_kg=tank_kg,
-        tank_bar=column("tank_pressure", quantities.pressures_bar),
-        tank_k=column("tank_temperature", quantities.temperatures_k),
-        doubt_s=doubt_s,
+        tank_bar=tank_bar,
+        tank_k=tank_k,
+        doubt_s=max(doubt_s, edge_doubt_s),
+    )
+
+
+def _of_one_length(
+    table: Channels, names: dict[str, str], sheet: Sheet, warnings: list[str]
+) -> Channels:
+    """Channels that start together end with the shortest, as where the file was cut."""
+    values = [table.numbers(name) for name in names.values()]
+    shortest, longest = min(map(len, values)), max(map(len, values))
+    if shortest < longest:
+        if not (sheet.cut_off or set(names.values()) <= set(sheet.bases)):
+            raise _out_of_step(table, names, "length")
+        if not sheet.cut_off:
+            warnings.append(
+                f"The channels differ in length; the first {shortest:,} readings of each were used."
+            )
+    units = {name: table.unit(name) for name in names.values()}
+    return channels(table.source, units, lambda place: values[place][:shortest])
+
+
+def _out_of_step(table: Table, names: dict[str, str], how: str) -> InputError:
+    return InputError(
+        f"{table.source}: the channels {', '.join(map(one_line, names.values()))} differ in {how}, "
+        "so each needs the time base that the file states for it; leave out --rate-hz, log them "
+        "in one task, or export them to one table as CSV"
     )
 
 
@@ -166,12 +212,19 @@ def _times_s(
     return time_s
 
 
-def _rows_in_order(table: Table, name: str, time_s: Floats, warnings: list[str]) -> Indices:
+def _rows_in_order(
+    table: Table, name: str, time_s: Floats, bare: Mask, warnings: list[str]
+) -> Indices:
+    """`bare` marks the rows with no reading, which are left out where their time is out of turn."""
     rows = np.flatnonzero(np.isfinite(time_s))
+    if np.any(np.diff(time_s[rows]) < 0):
+        rows = rows[~bare[rows]]
     if rows.size < 2:
         raise InputError(f"{table.source} has no rows of data with a time under {shown(name)}")
     if rows.size < time_s.size:
-        warnings.append(f"Rows without a time were left out: {time_s.size - rows.size:,}.")
+        warnings.append(
+            f"Rows without a time or a reading were left out: {time_s.size - rows.size:,}."
+        )
     if np.all(np.diff(time_s[rows]) <= 0):  # newest first
         rows = rows[::-1]
     if (back := np.flatnonzero(np.diff(time_s[rows]) < 0)).size:

@@ -1,18 +1,24 @@
 """Where a text log's data begin, and what the lines above them say: names, units, time base."""
 
 import csv
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
+import numpy as np
+
 from controller.errors import InputError
-from stationkeep.formats.numerals import marks_that_fit, parse_number
+from stationkeep.formats.numerals import is_off_scale, marks_that_fit, parse_number
 from stationkeep.formats.stand_file import printed
+from stationkeep.formats.stand_file.channels import TimeBase
 from stationkeep.formats.stand_file.units import HERTZ, SECONDS, is_unit, known_unit
 from stationkeep.formats.tables import HEADER_WITHIN_ROWS, Table
 from stationkeep.formats.text import lines_of
+from stationkeep.formats.timestamps import seconds_from_stamps
 
 _DELIMITERS = "\t;,| "  # in order of preference: a decimal comma also splits a row
 _SAMPLED_ROWS = 20
@@ -38,6 +44,8 @@ Row = list[str]
 class Sheet:
     table: Table
     step_s: float | None  # between rows, where the file states it
+    bases: Mapping[str, TimeBase] = field(default_factory=dict)  # of columns that state their own
+    cut_off: bool = False
 
 
 def text_sheet(text: str, source: str, wanted: Sequence[str], warnings: list[str]) -> Sheet:
@@ -73,7 +81,8 @@ def text_sheet(text: str, source: str, wanted: Sequence[str], warnings: list[str
     if width > 1 and _is_value(rows[start][0]):
         text = printed.without_messages(text, delimiter, head[start][0], warnings)
     table = Table(source, _distinct(names), tuple(units), text, delimiter, head[start][0])
-    return Sheet(table, _stated_step_s(lines[:start], rows[:start], delimiter))
+    step_s = _stated_step_s(lines[:start], rows[:start], delimiter)
+    return Sheet(table, step_s, _labview_bases(rows[:start], table))
 
 
 def _split(line: str, delimiter: str) -> Row:
@@ -86,7 +95,9 @@ def _width(row: Row) -> int:
 
 
 def _is_value(cell: str) -> bool:
-    return bool(marks_that_fit(cell)) or (len(cell) < 50 and bool(_STAMP.fullmatch(cell)))
+    if marks_that_fit(cell) or is_off_scale(cell):
+        return True
+    return len(cell) < 50 and bool(_STAMP.fullmatch(cell))
 
 
 def _fit_of(delimiter: str, lines: list[str]) -> int:
@@ -216,3 +227,27 @@ def _stated_step_s(lines: list[str], rows: list[Row], delimiter: str) -> float |
                 if 1e-12 < value < 1e12:
                     return value**power
     return None
+
+
+def _labview_bases(header: list[Row], table: Table) -> dict[str, TimeBase]:
+    """An `.lvm` gives the start and the step of each channel above its column."""
+    settings = {row[0]: row for row in header if row}
+
+    def setting(key: str, place: int) -> str:
+        return "".join(settings.get(key, [])[place : place + 1]).replace(",", ".")
+
+    places = [n for n in range(1, len(table.columns)) if marks_that_fit(setting("Delta_X", n))]
+    stamps = [f"{setting('Date', n)} {setting('Time', n)}".strip() for n in places]
+    if len(set(stamps)) > 1 and all(setting("Time", n) for n in places):
+        starts_s = seconds_from_stamps(stamps, lambda _: f"{table.source}: a channel's Time")
+    else:
+        starts_s = np.zeros(len(places))
+    bases = {}
+    for place, start_s in zip(places, starts_s.tolist(), strict=True):
+        with suppress(ValueError):
+            base = TimeBase(
+                start_s + float(setting("X0", place) or 0), float(setting("Delta_X", place))
+            )
+            if 1e-12 < base.step_s < 1e12 and math.isfinite(base.start_s):
+                bases[table.columns[place]] = base
+    return bases

@@ -4,23 +4,60 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from controller.errors import shown
+from stationkeep.formats.numerals import decimals
 from stationkeep.formats.stand_file.units import is_unit
 from stationkeep.formats.tables import Table
 from stationkeep.formats.text import lines_of
 
 RECEIVED = "received"  # the name of the column that holds the monitor's clock
 
-# The Arduino IDE writes `14:05:09.250 -> ` before a line, and other terminals `[14:05:09.250] `.
-_CLOCK = re.compile(r"^\[?((?:[\d-]{10} )?\d\d:\d\d:\d\d\.\d+)(?:\] ?| -> ?)", re.M)
+# Before a line, the Arduino IDE writes `14:05:09.250 -> `, PlatformIO `14:05:09.250 > `, and other
+# terminals `[2026-03-01 14:05:09.250] ` or `[Sun Mar 01 14:05:09.250 2026] `.
+_CLOCK = re.compile(
+    r"^\[?(?:(?:[A-Z][a-z]{2} +){1,2}\d\d? )?((?:[\d-]{10}[ T])?\d\d:\d\d:\d\d(?:\.\d+)?)"
+    r"(?: \d{4})?(?:\]:? ?| ?-?> ?|: )",
+    re.M,
+)
+# A terminal's colours; and a prompt, or the level, time and tag of ESP-IDF's logger.
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_TAG = re.compile(r"^(?:>+ ?|[IWEDV] \(\d+\) [\w.-]+: )", re.M)
+_COMPARED_LINES = 20
 _FIELD = re.compile(
     r"(?<!\w)([^\W\d][\w ()\[\]/°]{0,40}?)\"? ?[:=]\s*"
-    r"([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?|(?:nan|null|on|off|true|false|open|closed)\b)",
+    r"([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?|(?:-?inf|ovf|nan|null|on|off|true|false|open|closed)\b)",
     re.I,
 )
 _UNIT = re.compile(r" ?([^\W\d_]+|°C)\b(?! ?[:=])")
-_MESSAGE = r"\n(?!nan\b)[^\W\d][^\n{}]*(?=\n|\Z)"
+_MESSAGE = r"\n(?!(?:nan|inf|ovf)\b)[^\W\d][^\n{}]*(?=\n|\Z)"
 
 Field = tuple[str, str, str]  # a label, its value and its unit
+
+
+def without_tags(text: str) -> str:
+    text = _COLOUR.sub("", text) if "\x1b" in text else text
+    return _TAG.sub("", text) if _TAG.search(text, 0, 10_000) else text
+
+
+def whole_lines(text: str, warnings: list[str]) -> str:
+    """Without a last line that the log's end cut short: it is unlike all those just above it."""
+    *above, last = text[-10_000:].split("\n")[-_COMPARED_LINES - 1 :]
+    rows = [re.findall(r"[^\s,;|]+", line) for line in above if line.strip()]
+    cells = re.findall(r"[^\s,;|]+", last)
+    if len(rows) < _COMPARED_LINES / 2 or not re.search(r"\d", last) or not all(rows):
+        return text
+    ends = [row[-1] for row in rows]
+    if all("." in end for end in ends):  # in a fixed format, each has as many decimals
+        shorter = {decimals(end) > decimals(cells[-1]) for end in ends} == {True}
+        shorter &= len(set(map(decimals, ends))) == 1
+    else:
+        shorter = all(len(end) > len(cells[-1]) + (end[0] == "-") for end in ends)
+    if not shorter and len(cells) >= min(map(len, rows)):
+        return text
+    if last.lstrip().startswith(("#", "%", "//")):
+        return text
+    warnings.append(f"The last line is cut short, and was left out: {shown(last)}.")
+    return text[: -len(last)]
 
 
 def has_clock(lines: Sequence[str]) -> bool:
@@ -39,7 +76,9 @@ def clock_as_column(text: str, delimiter: str) -> str:
             return line
         rest = line[clock.end() :]
         if re.match(r"\s*[-+.]?\d", rest):
-            return f"{clock[1].split()[-1] if delimiter == ' ' else clock[1]}{delimiter}{rest}"
+            return (
+                f"{clock[1].replace(' ', 'T') if delimiter == ' ' else clock[1]}{delimiter}{rest}"
+            )
         return f"{RECEIVED}{delimiter}{rest}" if delimiter in rest else rest
 
     return "".join(map(respelt, lines_of(text)))

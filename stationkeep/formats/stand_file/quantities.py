@@ -7,7 +7,7 @@ import numpy as np
 from controller.errors import InputError, shown
 from firmware_interface.emulator.stand_model import AMBIENT_BAR
 from firmware_interface.measurement import Floats
-from stationkeep.formats.numerals import marks_that_fit
+from stationkeep.formats.numerals import is_off_scale, marks_that_fit
 from stationkeep.formats.stand_file import units
 from stationkeep.formats.stand_file.columns import stated_unit
 from stationkeep.formats.tables import Table
@@ -93,7 +93,7 @@ def thrusts_n(
 
 def drive_levels(table: Table, name: str) -> Floats:
     cells = first_cells(table, name)
-    if not cells or any(marks_that_fit(cell) for cell in cells):
+    if not cells or any(marks_that_fit(cell) or is_off_scale(cell) for cell in cells):
         return table.numbers(name)
     cells = table.cells(name)
     levels = [_COMMAND_WORDS.get(cell.casefold()) for cell in cells]

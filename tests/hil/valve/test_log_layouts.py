@@ -233,7 +233,7 @@ def test_tdms_needs_no_options(tdms_file):
 
 def test_tdms_that_cannot_be_used_says_why(tdms_file, monkeypatch):
     with pytest.raises(InputError, match="differ in rate"):
-        read_stand_log(tdms_file(valve_step_s=1e-3), LogOptions())
+        read_stand_log(tdms_file(valve_step_s=1e-3), LogOptions(rate_hz=2500))
     path = tdms_file()
     path.write_bytes(path.read_bytes()[:40])
     with pytest.raises(InputError, match=r"damaged|no channel"):

@@ -147,8 +147,7 @@ def test_pulses_in_step_with_a_slow_logger_claim_no_lost_time():
     # Each edge falls at one place between two readings, so the impulses agree and are all wrong.
     valve = replace(VALVE, open_delay_s=0.03)
     fit = fitted(stand_log(valve, (0.5, 1.0, 2.0) * 4, 0.1, 1.0, noise=0.001, on_the_tick=True))
-    lost = fit.figures["lost_time_ms"]
-    assert lost is None or abs(lost.value - 1e3 * valve.lost_s) < 2 * lost.sigma
+    assert fit.figures["lost_time_ms"] is None
 
 
 @pytest.mark.parametrize("spring", [None, (100, 0.3)])

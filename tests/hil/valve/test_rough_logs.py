@@ -95,7 +95,7 @@ def test_a_slow_sensor_on_a_soft_stand_is_as_sure_as_it_says(hz, damping, width_
     figures = fitted(read_every(rung(fine, hz, damping), 25, 5e-4, averaged_rows=100)).figures
     thrust_n, lost_ms = figures["thrust_n"], figures["lost_time_ms"]
     assert abs(thrust_n.value - 0.5) < min(2.5 * thrust_n.sigma, 0.015)
-    assert lost_ms is None or abs(lost_ms.value - LOST_MS) < 2.5 * lost_ms.sigma
+    assert lost_ms is None  # five pulses of one width, read each 12.5 ms, cannot show 1.5 ms
 
 
 def floored(log, lowest_n):
