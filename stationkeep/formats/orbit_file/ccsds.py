@@ -3,13 +3,21 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 from xml.parsers import expat
 
 from controller.errors import InputError, shown
 from stationkeep.formats.numerals import decimal_mark, marks_that_fit, parse_number
 from stationkeep.formats.orbit_file.entry import KEYWORDS, UNITS, Entry
-from stationkeep.formats.orbit_file.ephemeris import STATE_KEYWORDS, Ephemeris
+from stationkeep.formats.orbit_file.ephemeris import (
+    STATE_KEYWORDS,
+    Block,
+    Row,
+    Segment,
+    in_blocks,
+    starting_entries,
+)
 from stationkeep.formats.tables import parse_table
 from stationkeep.formats.text import lines_of
 
@@ -31,39 +39,57 @@ def kvn_entries(text: str, source: str) -> Iterator[Entry]:
                 yield entry
             entry = Entry(version[1], f"line {number}", {})
         if keyword in KEYWORDS:
-            _add(entry, keyword, value)
+            _add(entry, keyword, value, number)
     if entry.fields:
         yield entry
 
 
-def kvn_ephemeris(text: str, source: str, near: str | None) -> Iterator[Entry]:
-    ephemeris, section = Ephemeris(source, near), "HEADER"
-    metadata = ephemeris.begin_segment()
+def kvn_blocks(text: str, source: str) -> Iterator[Block]:
+    """The states of an OEM."""
+    return in_blocks(_kvn_states(text, source))
+
+
+def _kvn_states(text: str, source: str) -> Iterator[tuple[Segment, Row]]:
+    segment, section = Segment(source, Entry("OEM", "line 1", {})), "HEADER"
     for number, raw in enumerate(lines_of(text), 1):
         line = raw.strip()
         if line[:1].isdigit():
             if section == "META_STOP":
-                ephemeris.add(number, line)
+                yield segment, (number, line)
         elif line.upper() in ("META_START", "META_STOP", "COVARIANCE_START"):
             section = line.upper()
-            metadata = ephemeris.begin_segment() if section == "META_START" else metadata
+            if section == "META_START":
+                segment = Segment(source, Entry("OEM", f"line {number}", {}))
         elif section == "META_START":
             keyword, _, value = (part.strip() for part in line.partition("="))
             if keyword.upper() in KEYWORDS:
-                metadata[keyword.upper()] = value
-    return ephemeris.entries()
+                _add(segment.metadata, keyword.upper(), value, number)
 
 
 def xml_entries(text: str, source: str, near: str | None) -> Iterator[Entry]:
-    """Streamed, since a catalogue's tree would take ten times the file's size in memory."""
-    finished: list[Entry] = []
+    parts = _xml_parts(text, source)
+    for is_entry, run in groupby(parts, lambda part: isinstance(part, Entry)):
+        yield from run if is_entry else starting_entries(in_blocks(run), near)  # noqa: B031
+
+
+def xml_blocks(text: str, source: str) -> Iterator[Block]:
+    """The states of an OEM."""
+    return in_blocks(part for part in _xml_parts(text, source) if not isinstance(part, Entry))
+
+
+def _xml_parts(text: str, source: str) -> Iterator[Any]:
+    """An entry for each OMM and OPM, and a segment with a row for each state of an OEM.
+
+    Streamed, since a catalogue's tree would take ten times the file's size in memory.
+    """
+    finished: list[Entry | tuple[Segment, Row]] = []
     characters: list[str] = []
     units: list[str | None] = []  # one for each element that is open
     entry = Entry("OMM", "line 1", {})
-    names, ephemeris = _XmlNames(), Ephemeris(source, near)
+    names, segment = _XmlNames(), Segment(source, Entry("OEM", "line 1", {}))
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal entry
+        nonlocal entry, segment
         characters.clear()
         units.append(attributes.get("units"))
         if len(units) > MAX_NESTING:
@@ -76,7 +102,8 @@ def xml_entries(text: str, source: str, near: str | None) -> Iterator[Entry]:
             _add(entry, "CCSDS_OMM_VERS", attributes.get("version", ""))
         elif entry.kind == "OEM":  # each part of it is gathered by itself
             if name in ("METADATA", "STATEVECTOR", "COVARIANCEMATRIX"):
-                entry.fields = ephemeris.begin_segment() if name == "METADATA" else {}
+                entry = Entry("OEM", f"line {parser.CurrentLineNumber + blank_lines}", {})
+                segment = Segment(source, entry) if name == "METADATA" else segment
         elif name in _OTHER_MESSAGES:
             raise _unsupported(source, name)
         elif name == "HTML":
@@ -86,12 +113,15 @@ def xml_entries(text: str, source: str, near: str | None) -> Iterator[Entry]:
         name, unit = names[tag], units.pop()
         if name in KEYWORDS:
             value = "".join(characters)
-            _add(entry, name, f"{value} [{unit}]" if unit and name in UNITS else value)
+            # A catalogue's lines would take more memory than its values.
+            line = parser.CurrentLineNumber + blank_lines if entry.is_state else 0
+            _add(entry, name, f"{value} [{unit}]" if unit and name in UNITS else value, line)
         elif name in ("OMM", "OPM"):
             finished.append(entry)
         elif name == "STATEVECTOR" and entry.kind == "OEM":
             words = (entry.fields.get(key, "").replace(" [", "[") for key in STATE_KEYWORDS)
-            ephemeris.add(parser.CurrentLineNumber + blank_lines, " ".join(words).strip() or "-")
+            row = parser.CurrentLineNumber + blank_lines, " ".join(words).strip() or "-"
+            finished.append((segment, row))
 
     def refuse_doctype(name: str, *_: object) -> None:
         # Entities can be declared only there, so none is ever expanded.
@@ -115,7 +145,6 @@ def xml_entries(text: str, source: str, near: str | None) -> Iterator[Entry]:
             parser.Parse(text[place:stop], stop >= len(text))
             yield from finished
             finished.clear()
-        yield from ephemeris.entries()
     except expat.ExpatError as error:
         if re.match(r"\s*<!doctype html", text, re.IGNORECASE):
             raise _web_page(source) from None
@@ -174,13 +203,15 @@ def csv_entries(text: str, source: str) -> Iterator[Entry]:
         yield entry
 
 
-def _add(entry: Entry, keyword: str, value: str) -> None:
+def _add(entry: Entry, keyword: str, value: str, line: int = 0) -> None:
     if keyword == "MAN_EPOCH_IGNITION":
         entry.manoeuvres += 1
     elif keyword in entry.fields:
         entry.fault = entry.fault or f"{keyword} is given twice in one message; keep one"
     elif value := value.strip():
         entry.fields[keyword] = value
+        if line:
+            entry.lines[keyword] = line
         if keyword == "X" and entry.kind == "OMM":  # a message may have lost its first line
             entry.kind = "OPM"
 
@@ -188,7 +219,7 @@ def _add(entry: Entry, keyword: str, value: str) -> None:
 def _unsupported(source: str, message: str) -> InputError:
     return InputError(
         f"{source} is a CCSDS message of the type {shown(message)}, which is not supported as "
-        "an orbit; give a TLE, an OMM, an OPM or an OEM"
+        "an orbit; give a TLE, an OMM, an OPM, an OEM or an SP3"
     )
 
 

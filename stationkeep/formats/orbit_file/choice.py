@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from controller.dynamics.epochs import epoch_from, tt_julian
-from controller.errors import InputError, did_you_mean, folded, naming, shown
+from controller.errors import InputError, did_you_mean, folded, shown
 from stationkeep.formats.orbit_file.entry import Entry, catalogue_number, full_designator
 
 _MOST_LISTED = 12
@@ -68,7 +68,7 @@ def _identity(entry: Entry) -> int | str:
 
 
 def _epoch(entry: Entry, path: Path) -> str:
-    with naming(f"{path}, {entry.place}"):
+    with entry.blamed(path):
         return epoch_from(entry.text("EPOCH"), entry.text("TIME_SYSTEM", "UTC"))
 
 

@@ -2,7 +2,9 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 from controller.errors import InputError, one_line, shown
 
@@ -20,6 +22,7 @@ KEYWORDS = frozenset(
         *UNITS,
         *("OBJECT_NAME", "OBJECT_ID", "NORAD_CAT_ID", "CENTER_NAME"),
         *("EPOCH", "TIME_SYSTEM", "REF_FRAME", "REF_FRAME_EPOCH"),
+        *("USEABLE_START_TIME", "USEABLE_STOP_TIME"),
         *("MEAN_ELEMENT_THEORY", "EPHEMERIS_TYPE", "MASS", "MAN_EPOCH_IGNITION"),
         "CCSDS_OMM_VERS",
     )
@@ -30,17 +33,18 @@ _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # a leading letter stands for 10 to 33; I
 
 @dataclass(slots=True)
 class Entry:
-    kind: str  # TLE, OMM, OPM or OEM
+    kind: str  # TLE, OMM, OPM, OEM, SP3 or an operator's plain ephemeris
     place: str  # where in the file, for messages
     fields: dict[str, str]
     manoeuvres: int = 0
     fault: str = ""  # why it cannot be used; that matters only if it is the one asked for
     note: str = ""  # what the user should know of it, as the end of a sentence
+    lines: dict[str, int] = field(default_factory=dict)  # of keywords that have one of their own
 
     @property
     def is_state(self) -> bool:
         """A position and a velocity, and not mean elements."""
-        return self.kind in ("OPM", "OEM")
+        return self.kind not in ("TLE", "OMM")
 
     @property
     def name(self) -> str:
@@ -59,7 +63,22 @@ class Entry:
         """The object as a message names it."""
         name, number = one_line(self.name[:60]), self.number
         code = self.designator if number is None else str(number)
-        return f"{name} ({code})" if name and code else name or f"object {code}".strip()
+        return (
+            f"{name} ({code})"
+            if name and code
+            else name or (f"object {code}" if code else "an unnamed object")
+        )
+
+    @contextmanager
+    def blamed(self, source: object) -> Iterator[None]:
+        """Names the file in a refusal, and the line of the keyword with which that begins."""
+        try:
+            yield
+        except InputError as error:
+            line = self.lines.get(re.split("[ ,]", str(error))[0])
+            raise type(error)(
+                f"{source}, {f'line {line}' if line else self.place}: {error}"
+            ) from None
 
     def text(self, keyword: str, default: str | None = None) -> str:
         if value := self.fields.get(keyword, default):

@@ -33,7 +33,8 @@ def orbit_of(entry: Entry, file_name: str, fit: bool) -> tuple[OrbitTable, list[
     epoch = epoch_from(entry.text("EPOCH"), time_system)
     if entry.is_state:
         orbit, notes = _of_message(entry, epoch, file_name)
-        method = f"converted from {entry.text('REF_FRAME')[:20]} and {time_system}"
+        method = f"converted from {entry.text('REF_FRAME')[:20]}"
+        method += f" and {time_system}" * (entry.kind != "SP3")  # its reader gives UTC
     else:
         orbit, method, notes = _of_element_set(entry, epoch, fit)
     if time_system.upper() == "UT1":

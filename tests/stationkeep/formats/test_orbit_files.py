@@ -150,7 +150,7 @@ REFUSED = [
     ("No GP data found\n", 'it says only "No GP data found"'),
     ("<!doctype html><p>Not found", "web page"),
     ("<html><p>Not found", "web page"),
-    ("[]", "holds no TLE, OMM, OPM or OEM"),
+    ("[]", "holds no TLE, OMM, OPM, OEM or SP3"),
     (tle()[:-20], "line 3: it has 50 characters"),
     ("\n".join(tle().splitlines()[:2]), "line 2: a TLE's line 1 has no line 2"),
     (tle().splitlines()[2], "no line 1 before it"),
