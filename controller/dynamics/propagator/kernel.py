@@ -4,7 +4,7 @@ from math import atan2, cos, nan, pi, sin, sqrt
 
 from numpy.typing import NDArray
 
-from controller.dynamics.propagator.collocation import WEIGHTS, WHOLE_TURN_RAD, solve_step
+from controller.dynamics.propagator.collocation import SHARE, WEIGHTS, WHOLE_TURN_RAD, solve_step
 from controller.dynamics.propagator.equinoctial import cartesian, kepler_span_rad, kepler_time_s
 from controller.dynamics.propagator.forces.air import CEILING_M, look_up_weather
 from controller.dynamics.propagator.forces.bodies import look_up_sky
@@ -114,6 +114,9 @@ def _add_to_turn(work: Record) -> None:
     for row in range(TIME):
         work.turn_sums[row] += dot(work.node[row], work.scratch)
     for j in range(NODES):
+        longitude_rad = work.longitude_rad + span_rad * SHARE[j] + work.node[SLIP, j]
+        work.turn_longitude_sum += longitude_rad * work.scratch[j]
+    for j in range(NODES):
         work.scratch[j] /= 1 - work.node[F, j] ** 2 - work.node[G, j] ** 2  # a = p / (1 − e²)
     work.turn_axis_sum += dot(work.node[P], work.scratch)
     work.turn_sums[TIME] += work.span_rad * dot(work.rate[TIME], WEIGHTS)
@@ -145,7 +148,7 @@ def _begin_turn(work: Record, first: bool) -> None:
         work.turn_end_rad = work.longitude_rad + shift_rad % (2 * pi)
     for row in range(TIME + 1):
         work.turn_sums[row] = 0.0
-    work.turn_axis_sum = 0.0
+    work.turn_axis_sum = work.turn_longitude_sum = 0.0
 
 
 @compiled
@@ -157,6 +160,7 @@ def _end_turn(work: Record, revolution: Record) -> bool:
     """
     revolution.mid_time_s = work.state[TIME] - work.turn_sums[TIME] / 2
     revolution.end_leg = work.legs
+    revolution.longitude_rad = work.turn_longitude_sum / work.turn_sums[TIME]
     for row in range(TIME):
         revolution.mean[row] = work.turn_sums[row] / work.turn_sums[TIME]
     eccentricity = sqrt(revolution.mean[F] ** 2 + revolution.mean[G] ** 2)

@@ -35,6 +35,7 @@ REVOLUTION = np.dtype(
     [
         ("mid_time_s", "f8"),
         ("mean", "f8", 5),  # the semi-major axis stands in the place of P
+        ("longitude_rad", "f8"),  # the true longitude's average: the mean longitude at mid-time
         ("end_leg", "i8"),
     ]
 )
@@ -64,6 +65,7 @@ _BOOKS = [
     ("turn_is_whole", "?"),
     ("turn_sums", "f8", 6),  # time integrals of the elements, and the time itself
     ("turn_axis_sum", "f8"),
+    ("turn_longitude_sum", "f8"),
     ("legs", "i8"),
     ("revolutions", "i8"),
     ("sweeps", "i8"),

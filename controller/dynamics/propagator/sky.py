@@ -33,7 +33,7 @@ _TERMS_OF_SAMPLE = np.array(
 EMPTY_SKY = np.zeros((1, 6, MOON_TERMS))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def sky_table(epoch: str, span_s: float, spacing_s: float) -> NDArray[np.float64]:
     """Polynomial terms by row and by axis: the Moon's three, then the Sun's, in metres."""
     day, fraction = tt_julian(epoch)
