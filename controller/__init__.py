@@ -3,10 +3,11 @@
 The names below are public; `docs/reference/controller.md` shows them at work.
 """
 
-from controller.craft import Beliefs, Burn, Craft
+from controller.craft import Beliefs, Burn, Craft, Thruster, ThrusterBurn
 from controller.executive import Executive, Limits
+from controller.firing import FiringRules
 from controller.law import Law
-from controller.laws.box import BoxLaw, Manoeuvre, Upload
+from controller.laws.box import BoxLaw, Manoeuvre, ThrusterManoeuvre, Upload
 from controller.laws.fixed import FixedLaw
 from controller.laws.neutral import NeutralLaw
 from controller.laws.node import NodeGoal
@@ -24,6 +25,7 @@ __all__ = [
     "BurnPoint",
     "Craft",
     "Executive",
+    "FiringRules",
     "Fix",
     "FixedLaw",
     "Law",
@@ -32,6 +34,9 @@ __all__ = [
     "NeutralLaw",
     "NodeGoal",
     "Orbit",
+    "Thruster",
+    "ThrusterBurn",
+    "ThrusterManoeuvre",
     "TrackGoal",
     "TrackLaw",
     "Upload",

@@ -1,16 +1,20 @@
 """The executive: fixes in, pulses out through the HAL, and a safe state when anything is wrong."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import hypot, inf, isfinite
+from math import dist, hypot, inf, isfinite
 
-from controller.craft import Beliefs, Burn, Craft
+from controller.craft import AnyBurn, Beliefs, Craft
 from controller.earth import DAY_S
+from controller.firing import NO_RULES, FiringRules
+from controller.guard import allowed_part
 from controller.law import Law
 from controller.navigation import BadFix, Fix, Sighting, check_follows, orbit_of_fix
 from controller.orbit import Orbit, time_to_anomaly_s
 from firmware_interface.hal import Pulse, RigFault, Valve
 
 _LONGEST_SLEEP_S = 30 * DAY_S  # a fix is checked against the last one, which must not be too old
+_REPLAN_SHARE = 0.01  # a burn that loses less to a rule is as near its plan as a thruster keeps it
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Progress:
 
     next_fix_s: float | None = None  # None until the first fix
     sighting: Sighting | None = None
-    pending: Burn | None = None
+    pending: AnyBurn | None = None
     bad_fixes: int = 0
     duds: int = 0
     last_refusal: str | None = None
@@ -41,21 +45,39 @@ class Executive:
     """Give it fixes with `step`; call `fire` when the burn that it returned is due.
 
     Once safe it stays safe: it plans and fires nothing more.
+
+    `valve` is one for each of the beliefs' thrusters, or one for all. No burn breaks the `rules`,
+    which need the `epoch`: the UTC of time zero. Where they let burns overlap, `fire` may leave the
+    next one waiting in `progress.pending`.
     """
 
     def __init__(
-        self, law: Law | None, beliefs: Beliefs, valve: Valve, limits: Limits | None = None
+        self,
+        law: Law | None,
+        beliefs: Beliefs,
+        valve: Valve | Sequence[Valve],
+        limits: Limits | None = None,
+        rules: FiringRules = NO_RULES,
+        epoch: str = "",
     ) -> None:
+        count = len(beliefs.thrusters) or 1
+        self._valves = tuple(valve) if isinstance(valve, Sequence) else (valve,) * count
+        if len(self._valves) != count:
+            raise ValueError(f"{count} thrusters need as many valves, not {len(self._valves)}")
+        if rules.restricts_time and not epoch:
+            raise ValueError("firing rules need the epoch, as in epoch='2026-01-01T00:00:00Z'")
         self.law = law
         self.limits = limits or Limits()
+        longest_s = min(one.identify().max_on_time_s for one in self._distinct_valves())
         self.craft = Craft(
             beliefs,
-            max_burn_s=min(self.limits.max_burn_s, valve.identify().max_on_time_s),
+            max_burn_s=min(self.limits.max_burn_s, longest_s),
             mass_kg=beliefs.dry_mass_kg + beliefs.propellant_kg,
             thrust_n=beliefs.valve.thrust_n,
+            rules=rules,
+            epoch=epoch,
         )
         self.progress = Progress()
-        self._valve = valve
 
     @property
     def safe_because(self) -> str | None:
@@ -69,7 +91,7 @@ class Executive:
             return inf
         return -inf if progress.next_fix_s is None else progress.next_fix_s
 
-    def step(self, fix: Fix, now_s: float) -> Burn | None:
+    def step(self, fix: Fix, now_s: float) -> AnyBurn | None:
         """Take a fix. Returns the burn that is waiting to be fired, if any."""
         progress = self.progress
         if self.law is None or not now_s >= self.next_fix_s:
@@ -85,9 +107,8 @@ class Executive:
         if orbit is None:
             return None
         try:
-            burn = self.law.decide(fix.time_s, orbit, self.craft)
-            if burn is not None:
-                burn = progress.pending = self._within_limits(burn, now_s)
+            asked = self.law.decide(fix.time_s, orbit, self.craft)
+            burn = progress.pending = asked and self._within_limits(asked, now_s)
         except Exception as error:  # the law may be left half updated
             self.go_safe(f"the law failed: {error!r}")
             raise
@@ -102,23 +123,73 @@ class Executive:
         progress.pending = None  # before the valve is touched: whatever happens, never twice
         if now_s > burn.start_s + self.limits.max_late_s:
             return None
-        if progress.next_fix_s is not None and now_s > burn.start_s:
-            progress.next_fix_s += now_s - burn.start_s
+        if now_s > burn.start_s + 1e-6:
+            if progress.next_fix_s is not None:
+                progress.next_fix_s += now_s - burn.start_s
+            burn = self._within_rules(burn._replace(start_s=now_s), now_s)
+            if burn is None or burn.start_s > now_s:
+                progress.pending = burn
+                return None
+        valve = self._valves[burn.thruster]
+        self.craft.book_firing(burn.start_s, burn.on_time_s, burn.thruster)
         try:
-            self._valve.arm()
-            pulse = self._valve.fire(burn.on_time_s)
-            self._valve.disarm()
+            valve.arm()
+            pulse = valve.fire(burn.on_time_s)
+            valve.disarm()
         except BaseException as error:
             self.go_safe(str(error) if isinstance(error, RigFault) else f"interrupted: {error!r}")
             raise
-        progress.duds = 0 if self.craft.book_pulse(pulse) else progress.duds + 1
+        progress.duds = 0 if self.craft.book_pulse(pulse, burn.thruster) else progress.duds + 1
         if progress.duds >= self.limits.max_faults:
             self.go_safe(f"{progress.duds} pulses in a row gave no thrust")
+        elif self.craft.rules.at_once > 1:
+            self._join(now_s)
         return pulse
+
+    def disable(self, thruster: int, now_s: float) -> None:
+        """Take a thruster out of use, by its place in `craft.thrusters`."""
+        self.craft.disabled = tuple(sorted({*self.craft.disabled, thruster}))
+        self.review(now_s)
+
+    def enable(self, thruster: int, now_s: float) -> None:
+        self.craft.disabled = tuple(one for one in self.craft.disabled if one != thruster)
+        self.review(now_s)
+
+    def review(self, now_s: float) -> None:
+        """After a change of the rules or the thrusters: check the waiting burn, and plan anew."""
+        progress = self.progress
+        progress.pending = progress.pending and self._within_rules(progress.pending, now_s)
+        self._replan(now_s)
+        if progress.pending is None and progress.next_fix_s is not None:
+            quiet_s = self._thrust_ends_s(self.craft.last_burn_end_s)
+            progress.next_fix_s = min(progress.next_fix_s, max(now_s, quiet_s))
 
     def go_safe(self, because: str) -> None:
         self.progress.pending, self.progress.safe_because = None, because
-        self._valve.abort()
+        for valve in self._distinct_valves():
+            valve.abort()
+
+    def _distinct_valves(self) -> list[Valve]:
+        return list({id(valve): valve for valve in self._valves}.values())
+
+    def _join(self, now_s: float) -> None:
+        """Take the law's next burn if it starts within this firing: no fix comes before its end."""
+        progress, joining = self.progress, getattr(self.law, "joining", None)
+        while joining and not progress.pending and not progress.safe_because:
+            if (asked := joining(now_s, self.craft)) is None:
+                break
+            progress.pending = self._within_limits(asked, now_s)
+        burn, end_s = progress.pending, self.craft.last_burn_end_s
+        end_s = max(end_s, burn.start_s + burn.on_time_s) if burn else end_s
+        progress.next_fix_s = self._thrust_ends_s(end_s)
+
+    def _replan(self, time_s: float) -> None:
+        if replan := getattr(self.law, "replan", None):
+            replan(time_s)
+
+    def _thrust_ends_s(self, closed_s: float) -> float:
+        valve = self.craft.beliefs.valve
+        return closed_s + valve.close_delay_s + valve.fall_s
 
     def _believe(self, fix: Fix, now_s: float) -> Orbit | None:
         """The fix's mean orbit. None if it is sound but early, so may not show the last burn."""
@@ -143,22 +214,28 @@ class Executive:
         if progress.bad_fixes >= self.limits.max_faults:
             self.go_safe(f"{progress.bad_fixes} fixes in a row were refused, the last as {reason}")
 
-    def _within_limits(self, burn: Burn, now_s: float) -> Burn | None:
+    def _within_limits(self, burn: AnyBurn, now_s: float) -> AnyBurn | None:
         """Hold any law, a user's too, to the limits."""
         craft, budget_m_s = self.craft, self.limits.delta_v_budget_m_s
-        start_s, on_time_s, direction, saturated = burn
+        start_s, on_time_s, direction, saturated = burn[:4]
         if not (isfinite(start_s + on_time_s) and on_time_s > 0):
             self.go_safe(f"the law asked for an impossible burn: {burn}")
             return None
         if not abs(hypot(*direction) - 1) < 1e-6:
             self.go_safe(f"the law's direction is not a unit vector: {direction}")
             return None
-        valve = craft.beliefs.valve
+        if not 0 <= burn.thruster < len(self._valves):
+            self.go_safe(f"the law asked for thruster {burn.thruster}, and there is none")
+            return None
+        valve, stated = craft.beliefs.valve, craft.beliefs.thrusters
+        if stated and dist(stated[burn.thruster].direction or direction, direction) > 1e-5:
+            self.go_safe(f"the thruster {stated[burn.thruster].name} cannot push along {direction}")
+            return None
         if on_time_s > craft.max_burn_s:
             on_time_s, saturated = craft.max_burn_s, True
         if budget_m_s is not None:
             left_m_s = budget_m_s - craft.delta_v_m_s
-            affordable_s = craft.push_s(left_m_s) + valve.lost_s
+            affordable_s = craft.push_s(left_m_s, burn.thruster) + valve.lost_s
             if left_m_s < 1e-6 * budget_m_s or affordable_s <= valve.min_on_time_s:
                 self.progress.budget_spent = True
                 self.go_safe(f"the Δv budget of {budget_m_s:g} m/s is spent")
@@ -166,15 +243,23 @@ class Executive:
             on_time_s = min(on_time_s, affordable_s)
         if on_time_s < valve.min_on_time_s:
             return None
-        if on_time_s == burn.on_time_s and start_s >= now_s:
-            return burn
-        start_s += (burn.on_time_s - on_time_s) / 2
-        return Burn(max(start_s, now_s), on_time_s, direction, saturated)
+        if on_time_s != burn.on_time_s or start_s < now_s:
+            start_s = max(start_s + (burn.on_time_s - on_time_s) / 2, now_s)
+            burn = burn._replace(start_s=start_s, on_time_s=on_time_s, saturated=saturated)
+        return self._within_rules(burn, now_s)
 
-    def _next_fix_s(self, time_s: float, orbit: Orbit, burn: Burn | None) -> float:
-        valve = self.craft.beliefs.valve
+    def _within_rules(self, burn: AnyBurn, now_s: float) -> AnyBurn | None:
+        craft, sighting = self.craft, self.progress.sighting
+        if sighting is None or not craft.has_rules:
+            return burn
+        allowed = allowed_part(burn, craft, sighting, self.limits.max_late_s)
+        if allowed is None or allowed.on_time_s < (1 - _REPLAN_SHARE) * burn.on_time_s:
+            self._replan(now_s + self.limits.retry_s)  # time must pass, in case it asks the same
+        return allowed
+
+    def _next_fix_s(self, time_s: float, orbit: Orbit, burn: AnyBurn | None) -> float:
         if burn is not None:
-            earliest_s = burn.start_s + burn.on_time_s + valve.close_delay_s + valve.fall_s
+            earliest_s = self._thrust_ends_s(burn.start_s + burn.on_time_s)
         elif time_s < (wanted_s := getattr(self.law, "next_fix_s", time_s)):
             return min(wanted_s, time_s + _LONGEST_SLEEP_S)
         wanted_rad = getattr(self.law, "fix_anomaly_rad", None)

@@ -94,7 +94,7 @@ def test_a_format_1_record_still_restores(law, request):
 def test_a_record_that_cannot_be_restored_says_why():
     record = c.save(vopt())
     with pytest.raises(ValueError, match="reads format 1"):
-        c.restore(record | {"format": 2}, MockValve(MODEL))
+        c.restore(record | {"format": 99}, MockValve(MODEL))
     with pytest.raises(ValueError, match="damaged"):
         c.restore(record | {"craft": {}}, MockValve(MODEL))
     with pytest.raises(ValueError, match="law_type"):
