@@ -167,11 +167,35 @@ def sweep(
 
 
 @public
-def budget(scenario: Source, overrides: Overrides = None, *, workers: int | None = None) -> Budget:
-    """Draw up the budget of Δv and propellant, and size the tank."""
+def budget(
+    scenario: Source,
+    overrides: Overrides = None,
+    *,
+    workers: int | None = None,
+    runs: int | None = None,
+    percentile: float | None = None,
+    scheduler: str | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    force: bool = False,
+) -> Budget:
+    """Draw up the budget of Δv and propellant, and size the tank.
+
+    With `runs`, the load also covers `percentile` percent (99 unless given) of so many dispersed
+    missions. `scheduler`, `journal` and `force` are then those of `montecarlo`.
+
+    For example, `budget("cubesat", {"budget.margin_percent": 10}, runs=200).load_kg`.
+    """
     from sim.studies.budget.reckoning import draw_up
 
-    return draw_up(scenario_from(scenario, overrides), workers)
+    return draw_up(
+        scenario_from(scenario, overrides),
+        workers,
+        runs=runs,
+        percentile=percentile,
+        scheduler=scheduler,
+        journal=None if journal is None else Path(journal),
+        force=force,
+    )
 
 
 def article() -> Review:

@@ -12,7 +12,7 @@ from sim.flight.shortfalls import ground_notices
 from sim.flight.slips import likely_slips
 from sim.flight.spacecraft import Spacecraft
 from sim.flight.start import starting_orbit
-from sim.scenario import Scenario
+from sim.scenario import Scenario, TankTable
 from sim.scenario.laws import PLANNED, traits_of
 
 _NEARLY_EQUATORIAL_DEG = 0.1
@@ -20,6 +20,7 @@ _NEAR_MOON_KM = 250_000
 _THIN_AIR_KM = 700
 _WIDEST_SLOT_DEG = 2.0
 _SUN_DEG_PER_DAY = 0.9856
+_USUAL_MIN_PRESSURE_BAR = TankTable.model_fields["min_pressure_bar"].default
 _PLANNED_PULSES = 20  # a shortest burn within so many least pulses points to a coarse valve
 
 
@@ -82,10 +83,11 @@ def _endings(summary: Summary, craft: Spacecraft, fault: Exception | None) -> It
 
 def _valve(scenario: Scenario, summary: Summary, craft: Spacecraft) -> Iterator[Notice]:
     tank = scenario.tank
-    if tank and tank.feed == "regulated" and (tank.fluid or tank.volume_l):
+    # The fluid and the volume size a budget's tank. This key has no other use.
+    if tank and tank.feed == "regulated" and tank.min_pressure_bar != _USUAL_MIN_PRESSURE_BAR:
         text = (
-            "tank.fluid and tank.volume_l do not change the thrust of a regulated tank. To model "
-            'its pressure, set tank.feed = "saturated" or "blowdown".'
+            "tank.min_pressure_bar does not change what a regulated tank gives. To model its "
+            'pressure, set tank.feed = "saturated" or "blowdown".'
         )
         yield Notice(text, "feed_ignored")
     if summary.saturated_burns:

@@ -9,6 +9,7 @@ from controller.earth import DAY_S
 from controller.law import Law
 from controller.orbit import Orbit
 from firmware_interface.hal import Valve
+from sim.flight.loads import with_tank
 from sim.flight.one_flight import Options, fly_once
 from sim.flight.results import Books, BurnEvent, Flight
 from sim.flight.sizing import CannotRefly, find_need, need_without_burns
@@ -85,8 +86,8 @@ def holds_by_itself(flight: Flight, accuracy: Accuracy = DEFAULT_ACCURACY) -> bo
     if not summary.burns:
         return summary.held and not summary.captured_after_days
     shortest_days = 4 * starting_orbit(scenario).period_s / DAY_S
-    first_days = max(summary.days / 64, 1.5 * flight.burns.start_s[0] / DAY_S)
-    longer = (first_days, 8 * first_days)
+    first_days = max(summary.days / 32, 1.5 * flight.burns.start_s[0] / DAY_S)
+    longer = (first_days * factor for factor in (1, 3, 9))
     lengths = [days for days in longer if shortest_days < days < summary.days / 2]
     coasts = (free_drift(scenario, days, accuracy).summary for days in (*lengths, summary.days))
     return all(coast.held and coast.ended == "completed" for coast in coasts)
@@ -98,12 +99,10 @@ def _books(flight: Flight) -> Books:
 
 def _weightless(scenario: Scenario) -> Scenario:
     """With the load counted as dry mass, in truth and in belief."""
-    beliefs = {key: value for key, value in scenario.beliefs.items() if not key.startswith("tank.")}
-    beliefs["spacecraft.dry_mass_kg"] = starting_mass_kg(scenario.believed())
+    empty = with_tank(scenario, TankTable(propellant_kg=0.0))
+    beliefs = empty.beliefs | {"spacecraft.dry_mass_kg": starting_mass_kg(scenario.believed())}
     body = scenario.spacecraft.model_copy(update={"dry_mass_kg": starting_mass_kg(scenario)})
-    return scenario.model_copy(
-        update={"spacecraft": body, "tank": TankTable(propellant_kg=0.0), "beliefs": beliefs}
-    )
+    return empty.model_copy(update={"spacecraft": body, "beliefs": beliefs})
 
 
 def warm_up() -> None:

@@ -22,6 +22,7 @@ Kind = Literal[
     "over_plan",
     "unasked_burns",
     "never_captured",
+    "track_scatter",
     "likely_slip",
     "no_burn_needed",
     "orbit_changed",

@@ -1,4 +1,4 @@
-"""The load of propellant that would hold to the end, its own mass included."""
+"""A flight's `propellant_needed_kg`: the load that would hold to the end, its own mass included."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,9 +6,9 @@ from math import inf, sqrt
 
 import numpy as np
 
-from controller.earth import DAY_S
+from controller.earth import DAY_S, GM_M3_S2
 from controller.orbit import ROUND_ECCENTRICITY
-from sim.flight.air_work import AIR_KM, drag_m_s, last_raise_m_s, meets_the_same_air
+from sim.flight.loads import LoadSearch, Trial, mass_exponents, near_miss_words
 from sim.flight.notices import Notice, in_days
 from sim.flight.results import Books
 from sim.flight.start import starting_orbit
@@ -19,19 +19,19 @@ from sim.scenario.laws import traits_of
 
 Refly = Callable[[Scenario], Books]  # flies with a tank that feeds on past empty
 
-_MOST_FLIGHTS = 12
-_HALVINGS = 5
+AIR_KM = 1000  # a perigee below this feels drag
+_BRUSHES_AIR_KM = 400  # below this, even an eccentric orbit's node or period feels drag
 _SETTLED = 0.005  # the change in the load at which another flight is not worth it
-_SCATTER = 0.02  # the share of a planner's load that may be to spare
 _ROUNDING_UP = 1.002  # so that the load, when flown, does not run dry in its last burn
 _SHORT_ARC = 0.02  # of the period; shorter burns cost the same Δv whatever the craft weighs
 _SUNLIGHT_PA = 4.6e-6
 _SUNLIT_DAYS = 60  # on an eccentric orbit, what sunlight does in longer is undone within the year
-_A_LITTLE_M_S = 1e-6
-_BRUSHES_AIR_KM = 400  # below this, even an eccentric orbit's node or period feels drag
 _HEAVIEST = 1e9  # times the dry mass
-# Late in a blowdown the thrust may be too weak to hold. These margins keep some pressure back.
-_PRESSURE_RESERVES = (1.0, 1.05, 1.15, 1.3, 1.6, 2.0, 3.0)
+# A planned flight stands for that of a craft which is lighter by at most this share. Its load then
+# has room for one more burn and for the planner's scatter, unless that is more than a flight saves.
+_SIMILAR_MASS = 0.15
+_SCATTER = 0.01
+_MOST_ROOM = 0.05
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class CannotRefly(Exception):
 
 
 def _no_load(why: str, delta_v_m_s: float | None = None) -> Need:
-    text = f"No load of propellant would hold to the end{why}."
+    text = f"No load of propellant would hold to the end: {why}."
     return Need(None, delta_v_m_s, Notice(text, "no_load"))
 
 
@@ -68,88 +68,117 @@ def need_without_burns(flight: Books, refly: Refly) -> Need:
 
 
 def find_need(flight: Books, refly: Refly, fires: bool) -> Need:
-    try:
-        return _or_as_flown(_need(flight, refly, fires), flight, refly)
-    except CannotRefly as why:
-        return _unknown(f"The propellant needed takes a second flight, but {why}.")
-
-
-def _or_as_flown(need: Need, flight: Books, refly: Refly) -> Need:
     summary, tank = flight.summary, flight.scenario.tank
-    if need.propellant_kg is None and summary.held and summary.ended == "completed" and tank:
-        # The load as flown did hold. An open loop with more to burn may overshoot.
-        if summary.empty_after_days is not None or not 0 < _usable_kg(flight) < tank.propellant_kg:
-            return Need(tank.propellant_kg, summary.delta_v_m_s)
-        return _least_that_holds(flight, tank, refly)
-    return need
-
-
-def _least_that_holds(flight: Books, tank: TankTable, refly: Refly) -> Need:
-    """The flight held, but a craft with only what it burnt does not: search between the two."""
-    summary, taken_kg = flight.summary, _usable_kg(flight)
-    short_kg, enough_kg = taken_kg, tank.propellant_kg - summary.propellant_unusable_kg
-    need = Need(tank.propellant_kg, summary.delta_v_m_s)
-    for _ in range(_HALVINGS):
-        if enough_kg < (1 + _SCATTER) * short_kg:
-            break
-        usable_kg = sqrt(short_kg * enough_kg)
-        sized = tank_for_usable(tank, usable_kg)
-        trial = refly(with_tank(flight.scenario, sized))
-        spent_kg = trial.summary.propellant_used_kg + trial.summary.propellant_leaked_kg
-        if trial.summary.held and trial.summary.ended == "completed" and spent_kg < usable_kg:
-            enough_kg, need = usable_kg, Need(sized.propellant_kg, trial.summary.delta_v_m_s)
-        else:
-            short_kg = usable_kg
-    text = (
-        f"The burns take about {taken_kg:,.3g} kg, but a craft with so little is lighter, and the "
-        "law did not hold it. The propellant needed is the least load that was found to hold."
-    )
-    return replace(need, warning=Notice(text, "load_caveat", reentry_days=None))
-
-
-def _need(flight: Books, refly: Refly, fires: bool) -> Need:
-    scenario, summary, tank = flight.scenario, flight.summary, flight.scenario.tank
     if summary.ended == "fault":
         return _unknown("The run ended in a fault, so the propellant needed is not known.")
     if not fires or tank is None:
-        if summary.held:
-            return Need(0.0, 0.0)
-        return _no_load(": no law fires")
-
-    ran_dry = summary.empty_after_days is not None
-    if ran_dry or (summary.saturated_burns and not summary.held):
-        # A craft that failed with propellant in hand may just be too heavy for its thruster.
-        spare = TankTable(propellant_kg=tank.propellant_kg if ran_dry else 0.0)
-        flight = refly(with_tank(scenario, spare))
-    if flight.summary.captured_after_days is None:
-        return _no_load(": with propellant to spare, the law still never gets inside the limits")
-    if not flight.summary.held:
-        held = in_days(flight.summary.held_days)
-        return _no_load(f": with propellant to spare, the law holds for only {held}")
-
-    longest_s = flight.burns.duration_s.max(initial=0.0)
-    short_arcs = longest_s < _SHORT_ARC * starting_orbit(scenario).period_s
-    open_loop = traits_of(summary.law).open_loop
-    sized_for_mass = not open_loop and not summary.saturated_burns
-    if summary.held and not ran_dry and tank.feed == "regulated" and sized_for_mass:
-        load_kg = _usable_kg(flight)
-        if meets_the_same_air(flight, load_kg):  # a raise loses nothing on a long arc
-            return _against_drag(flight, load_kg, tank.propellant_kg)
-        change = abs(load_kg - tank.propellant_kg) / (scenario.spacecraft.dry_mass_kg + load_kg)
-        pushed_m_s = change * _pushed_m_s(flight)
-        if short_arcs and pushed_m_s <= (_ROUNDING_UP - 1) / 2 * summary.delta_v_m_s:
-            return Need(load_kg, summary.delta_v_m_s)
-    need = _confirmed(scenario, tank, flight, refly)
-    if open_loop and summary.held and not ran_dry:
-        return replace(need, delta_v_m_s=summary.delta_v_m_s)  # a lighter craft only gets more
+        return Need(0.0, 0.0) if summary.held else _no_load("no law fires")
+    try:
+        need = _from_one_flight(flight, tank) or _searched(flight, tank, refly)
+    except CannotRefly as why:
+        return _unknown(f"The propellant needed takes a second flight, but {why}.")
+    if need.propellant_kg is None and summary.held and summary.ended == "completed":
+        return Need(tank.propellant_kg, summary.delta_v_m_s)  # with more, an open loop overshoots
     return need
 
 
-def _against_drag(flight: Books, load_kg: float, flown_kg: float) -> Need:
-    summary, dry_kg = flight.summary, flight.scenario.spacecraft.dry_mass_kg
-    lighter = (flown_kg - load_kg) / (dry_kg + load_kg / 2)
-    delta_v_m_s = summary.delta_v_m_s + lighter * drag_m_s(flight)
-    return Need(min(load_kg * (1 + last_raise_m_s(flight) / delta_v_m_s), flown_kg), delta_v_m_s)
+def _from_one_flight(flight: Books, tank: TankTable) -> Need | None:
+    """By the rocket equation alone, where a craft with that load would fly this mission alike."""
+    scenario, summary, traits = flight.scenario, flight.summary, traits_of(flight.summary.law)
+    steady = tank.feed == "regulated" or (tank.feed == "saturated" and traits.planned)
+    as_meant = summary.held and summary.empty_after_days is None and not summary.saturated_burns
+    if not (steady and as_meant) or traits.open_loop:
+        return None
+    usable_kg, given_m_s = _usable_kg(flight), summary.delta_v_m_s
+    lighter_kg = tank.propellant_kg - summary.propellant_unusable_kg - usable_kg
+    lighter = abs(lighter_kg) / (scenario.spacecraft.dry_mass_kg + usable_kg / 2)
+    drag_m_s = _drag_m_s(flight)
+    pushed_m_s = 0.0 if drag_m_s else lighter * _pushed_m_s(flight)
+    if not traits.planned:
+        longest_s = flight.burns.duration_s.max(initial=0.0)
+        short_arcs = longest_s < _SHORT_ARC * starting_orbit(scenario).period_s
+        alike = short_arcs and pushed_m_s + lighter * drag_m_s <= (_ROUNDING_UP - 1) / 2 * given_m_s
+        return Need(usable_kg, given_m_s) if alike else None
+    if not given_m_s or lighter > _SIMILAR_MASS or summary.ended != "completed":
+        return None
+    room = _SCATTER + (pushed_m_s + float(flight.burns.delta_v_m_s.max())) / given_m_s
+    if room > _MOST_ROOM:
+        return None
+    load_kg = tank_for_usable(tank, usable_kg * (1 + room)).propellant_kg
+    return Need(min(load_kg, tank.propellant_kg), given_m_s + lighter * drag_m_s)
+
+
+def _searched(flight: Books, tank: TankTable, refly: Refly) -> Need:
+    summary, traits = flight.summary, traits_of(flight.summary.law)
+    digits = 3 if traits.planned else 4  # a verdict prints three, and a planner feels the fourth
+    search = LoadSearch(flight.scenario, tank, refly, _usable_kg, digits, _SETTLED)
+    ran_dry = summary.empty_after_days is not None
+    first = search.fly_with(tank) if ran_dry else search.note(tank, flight)
+    if (found := search.least()) is None:
+        if search.unsettled:
+            return _unknown(
+                f"The propellant needed is not known: after {len(search.trials)} trial flights it "
+                f"still moved, to {search.trials[-1].needed_kg:,.4g} kg. Try a stronger thruster."
+            )
+        asking = next((trial for trial in search.trials if trial.holds), None)
+        return _no_load(search.why_none(), asking.flight.summary.delta_v_m_s if asking else None)
+    # An open loop gives a lighter craft more Δv than it needs.
+    priced = first if traits.open_loop and first.holds and not ran_dry else found
+    return Need(found.tank.propellant_kg, priced.flight.summary.delta_v_m_s, _caveat(tank, found))
+
+
+def _caveat(tank: TankTable, found: Trial[Books]) -> Notice | None:
+    summary, sized, caveats = found.flight.summary, found.tank, []
+    reentry_days = summary.days if summary.ended == "reentry" else None
+    if not found.holds:
+        caveats.append(near_miss_words(summary))
+    elif found.usable_kg > (1 + 2 * _MOST_ROOM) * found.needed_kg:
+        caveats.append(
+            f"The burns take about {found.needed_kg:,.3g} kg, but the law did not hold a craft "
+            "with so little. The propellant needed is the least load that was found to hold."
+        )
+    if sized.volume_l != tank.volume_l and sized.feed != "regulated":
+        caveats.append(f"The propellant needed takes a larger tank, of {sized.volume_l:,g} l.")
+    if reentry_days is not None:
+        caveats.append(f"With the propellant needed, it re-enters after {in_days(reentry_days)}.")
+    figures = {"reentry_days": reentry_days, "holds": found.holds}
+    return Notice(" ".join(caveats), "load_caveat", **figures) if caveats else None
+
+
+def _usable_kg(flight: Books) -> float:
+    """What these burns take if the tank ends empty: the rocket equation, run backwards."""
+    scenario, burns, summary = flight.scenario, flight.burns, flight.summary
+    if traits_of(summary.law).open_loop:  # the same at any mass
+        return _ROUNDING_UP * (summary.propellant_used_kg + summary.propellant_leaked_kg)
+    exponents = np.concatenate([[0.0], np.cumsum(mass_exponents(flight))])
+    if exponents[-1] > np.log(_HEAVIEST):
+        return inf
+    # What is lost between burns was carried through all the burns before.
+    gaps_s = np.diff(burns.start_s, prepend=0.0, append=summary.days * DAY_S)
+    lost_kg = leak_kg_s(scenario) * gaps_s
+    lost_kg[:-1] += scenario.valve.waste_mg_per_pulse / 1e6 * (burns.impulse_n_s > 0)
+    final_kg = scenario.spacecraft.dry_mass_kg + summary.propellant_unusable_kg
+    usable_kg = final_kg * np.expm1(exponents[-1]) + lost_kg @ np.exp(exponents)
+    # What was left over slowed the fall, so drag takes as much as if it were still aboard.
+    spare_kg = max(summary.propellant_left_kg - summary.propellant_unusable_kg, 0.0)
+    if drag_m_s := _drag_m_s(flight):
+        usable_kg += spare_kg * np.expm1(exponents[-1] * drag_m_s / summary.delta_v_m_s)
+    return _ROUNDING_UP * float(usable_kg)
+
+
+def _drag_m_s(flight: Books) -> float:
+    """What the air took from a round low orbit under `[keep]`: the raises, and the height given up.
+
+    It takes the same impulse from a craft of any mass.
+    """
+    summary, burns, scenario = flight.summary, flight.burns, flight.scenario
+    first, last = summary.initial, summary.final
+    in_air = "drag" in scenario.environment.forces and first.perigee_altitude_km < AIR_KM
+    if not (in_air and scenario.keep and first.eccentricity < ROUND_ECCENTRICITY):
+        return 0.0
+    raised_m_s = float(burns.delta_v_m_s @ burns.along_track)
+    before_m_s, after_m_s = (sqrt(GM_M3_S2 / 1e3 / at.semi_major_axis_km) for at in (first, last))
+    return max(raised_m_s + after_m_s - before_m_s, 0.0) if raised_m_s > 0 else 0.0
 
 
 def _pushed_m_s(flight: Books) -> float:
@@ -158,7 +187,7 @@ def _pushed_m_s(flight: Books) -> float:
     forces, craft = scenario.environment.forces, scenario.spacecraft
     is_round = summary.initial.eccentricity < ROUND_ECCENTRICITY
     air_km = AIR_KM if scenario.keep or is_round else _BRUSHES_AIR_KM
-    most_m_s = summary.delta_v_m_s or _A_LITTLE_M_S  # a lighter craft may need a first burn
+    most_m_s = summary.delta_v_m_s or 1e-6  # a lighter craft may need a first burn
     if "drag" in forces and summary.extents["perigee_altitude_km"].min < air_km:
         return most_m_s
     if not ("srp" in forces and scenario.keep):
@@ -166,80 +195,3 @@ def _pushed_m_s(flight: Books) -> float:
     push_m_s2 = _SUNLIGHT_PA * craft.reflectivity * craft.area_m2 / craft.dry_mass_kg
     days = summary.days if is_round else min(summary.days, _SUNLIT_DAYS)
     return min(push_m_s2 * days * DAY_S, most_m_s)
-
-
-def _confirmed(scenario: Scenario, tank: TankTable, flight: Books, refly: Refly) -> Need:
-    """Fly with the load itself: a heavy craft has longer burns, and a light one more drag."""
-    ideal_kg, delta_v_m_s = _usable_kg(flight), flight.summary.delta_v_m_s
-    planned = traits_of(flight.summary.law).planned
-    too_heavy = "over a billion times the dry mass"
-    if ideal_kg < inf:
-        too_heavy = f"{ideal_kg:,.{0 if ideal_kg > 100 else 2}f} kg"
-    failure = _no_load(
-        f". It takes {delta_v_m_s:,.1f} m/s, which by the rocket equation is {too_heavy}, and this "
-        "thruster cannot hold a craft so heavy",
-        delta_v_m_s,
-    )
-    for reserve in _PRESSURE_RESERVES if tank.feed != "regulated" else (1.0,):
-        usable_kg = ideal_kg
-        for count in range(1, _MOST_FLIGHTS + 1):
-            if usable_kg == inf:
-                return failure
-            trial = refly(with_tank(scenario, tank_for_usable(tank, reserve * usable_kg)))
-            if not trial.summary.held:
-                break
-            last_kg, usable_kg = usable_kg, _usable_kg(trial, (reserve - 1) * usable_kg)
-            if not planned and abs(usable_kg - last_kg) <= _SETTLED * last_kg:
-                break
-            # A planner's burns shift with any change, so its loads scatter and may never settle.
-            # Take one that was flown and sufficed, and aim higher after each that did not.
-            most_kg = usable_kg * (1 + _SCATTER + count * _SETTLED)
-            if planned and usable_kg / _ROUNDING_UP <= last_kg <= most_kg:
-                usable_kg = last_kg
-                break
-            usable_kg *= 1 + planned * count * _SETTLED
-        else:  # each load holds while its tank never empties, and then asks for another
-            return _unknown(
-                f"The propellant needed is not known: after {_MOST_FLIGHTS} trial flights it still "
-                f"moved, from {last_kg:,.4g} to {usable_kg:,.4g} kg. Try a stronger thruster."
-            )
-        if trial.summary.held:
-            sized = tank_for_usable(tank, reserve * usable_kg)
-            return Need(sized.propellant_kg, trial.summary.delta_v_m_s, _caveat(tank, sized, trial))
-    return failure
-
-
-def _caveat(tank: TankTable, sized: TankTable, trial: Books) -> Notice | None:
-    caveats, reentry_days = [], trial.summary.days if trial.summary.ended == "reentry" else None
-    if sized.volume_l != tank.volume_l:
-        caveats.append(f"The propellant needed takes a larger tank, of {sized.volume_l:,.3g} l.")
-    if reentry_days is not None:
-        caveats.append(f"With the propellant needed, it re-enters after {in_days(reentry_days)}.")
-    return Notice(" ".join(caveats), "load_caveat", reentry_days=reentry_days) if caveats else None
-
-
-def with_tank(scenario: Scenario, tank: TankTable) -> Scenario:
-    """With this tank, and a controller that knows its load."""
-    beliefs = {key: value for key, value in scenario.beliefs.items() if not key.startswith("tank.")}
-    return scenario.model_copy(update={"tank": tank, "beliefs": beliefs})
-
-
-def _usable_kg(flight: Books, reserve_kg: float = 0.0) -> float:
-    """What these burns take if the tank ends empty: the rocket equation, run backwards."""
-    scenario, burns, summary = flight.scenario, flight.burns, flight.summary
-    if traits_of(summary.law).open_loop or scenario.thruster is None:
-        return summary.propellant_used_kg + summary.propellant_leaked_kg  # the same at any mass
-    exponents = np.concatenate([[0.0], np.cumsum(burns.delta_v_m_s)])
-    exponents /= scenario.thruster.exhaust_velocity_m_s
-    if exponents[-1] > np.log(_HEAVIEST):
-        return inf
-    # What is lost between burns was carried through all the burns before.
-    gaps_s = np.diff(burns.start_s, prepend=0.0, append=summary.days * DAY_S)
-    lost_kg = leak_kg_s(scenario) * gaps_s
-    lost_kg[:-1] += scenario.valve.waste_mg_per_pulse / 1e6 * (burns.impulse_n_s > 0)
-    final_kg = scenario.spacecraft.dry_mass_kg + summary.propellant_unusable_kg + reserve_kg
-    usable_kg = final_kg * np.expm1(exponents[-1]) + lost_kg @ np.exp(exponents)
-    # What was left over slowed the fall, so drag takes as much as if it were still aboard.
-    spare_kg = max(scenario.spacecraft.dry_mass_kg + summary.propellant_left_kg - final_kg, 0.0)
-    usable_kg += spare_kg * np.expm1(drag_m_s(flight) / scenario.thruster.exhaust_velocity_m_s)
-    return _ROUNDING_UP * float(usable_kg)

@@ -8,19 +8,23 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from controller.errors import InputError
 from sim.propulsion.fluids import Fluid, Saturation, find_fluid
+from sim.propulsion.remembering import remembered
 from sim.scenario import TankTable
 
 MAX_PRESSURE_BAR = 700  # the strongest gas tanks in common use
 # A tank that is sized for a mission grows rather than pass these, or its own first fill.
-SIZING_PRESSURE_BAR = 300
-SIZING_LIQUID_SHARE = 0.9
+_LIQUID_SHARE = 0.9
+_HOT_K = 323.15
+_GAS_BAR = 300.0
+# A fluid whose critical temperature is near the room's, such as xenon, is already as dense as a
+# liquid at this pressure, and more would gain little.
+_DENSE_GAS_BAR, _DENSE_ABOVE_K = 150.0, 250.0
 
 _TABLE_ROWS = 256
 _L_PER_M3 = 1e3
@@ -80,11 +84,15 @@ class PressureFeed:
         return drawn_kg + self._flows[0] * nominal_kg
 
 
-@lru_cache(maxsize=64)
 def feed_for(tank: TankTable) -> Feed:
     """The tank's feed. Refuses a tank that cannot hold its load, or cannot feed from it."""
     if tank.feed == "regulated" or tank.propellant_kg == 0:
         return RegulatedFeed()
+    return _pressure_feed(tank)
+
+
+@remembered
+def _pressure_feed(tank: TankTable) -> PressureFeed:
     vessel = _vessel(tank)
     _refuse_overfill(tank, vessel)
     load_kg_m3 = tank.propellant_kg / vessel.volume_m3
@@ -104,19 +112,92 @@ def feed_for(tank: TankTable) -> Feed:
     )
 
 
+class Storage(NamedTuple):
+    density_kg_m3: float
+    words: str
+
+
+@remembered
+def storage_of(tank: TankTable) -> Storage:
+    """How full a tank of this fluid may be, so that it is still safe at its hottest."""
+    assert tank.fluid is not None
+    fluid, cold_k = find_fluid(tank.fluid), tank.temperature_k
+    hot_k = max(getattr(tank, "max_temperature_k", None) or _HOT_K, cold_k)
+    usual_bar = _DENSE_GAS_BAR if fluid.critical_temperature_k > _DENSE_ABOVE_K else _GAS_BAR
+    most_bar = min(getattr(tank, "max_pressure_bar", None) or usual_bar, fluid.max_pressure_bar)
+    cold, hot = fluid.saturation(cold_k), fluid.saturation(hot_k)
+    ways = []
+    if hot is None or most_bar <= hot.pressure_bar:
+        at = f"at {most_bar:g} bar and {hot_k - 273.15:.4g} °C"
+        ways.append(Storage(fluid.gas_density_kg_m3(most_bar, hot_k), at))
+    else:  # a tank that is full of liquid bursts with a little more heat
+        ways.append(Storage(hot.liquid_kg_m3, f"with room to expand up to {hot_k - 273.15:.4g} °C"))
+    if cold and tank.feed == "blowdown":
+        at = f"as gas at {cold.pressure_bar:.3g} bar and {cold_k:g} K"
+        ways.append(Storage(cold.vapour_kg_m3, at))
+    elif cold:
+        density_kg_m3 = _LIQUID_SHARE * cold.liquid_kg_m3 + (1 - _LIQUID_SHARE) * cold.vapour_kg_m3
+        ways.append(Storage(density_kg_m3, f"{_LIQUID_SHARE:.0%} full of liquid at {cold_k:g} K"))
+    return min(ways)
+
+
+def least_volume(tank: TankTable) -> tuple[float, str] | None:
+    """The litres that this load takes, and how it is then stored. None for an unknown fluid."""
+    if tank.fluid is None:
+        return None
+    try:
+        density_kg_m3, words = storage_of(tank)
+    except InputError:  # a regulated feed may give its fluid any name
+        return None
+    return tank.propellant_kg / density_kg_m3 * _L_PER_M3, words
+
+
+def unusable_kg(tank: TankTable) -> float:
+    """The gas that fills the tank when the thruster stops working."""
+    if tank.feed == "regulated" or tank.propellant_kg == 0:
+        return 0.0
+    vessel = _vessel(tank)
+    return vessel.spent_kg_m3 * vessel.volume_m3
+
+
 def tank_for_usable(tank: TankTable, usable_kg: float) -> TankTable:
     """The same kind of tank, loaded to deliver `usable_kg`, and larger if it has to be."""
     if tank.feed == "regulated" or usable_kg == 0:
         return tank.model_copy(update={"propellant_kg": usable_kg})
     vessel = _vessel(tank)
-    full_kg_m3 = max(
-        vessel.full_kg_m3(SIZING_LIQUID_SHARE, SIZING_PRESSURE_BAR),
-        tank.propellant_kg / vessel.volume_m3,
-    )
-    volume_m3 = max(vessel.volume_m3, usable_kg / (full_kg_m3 - vessel.spent_kg_m3))
+    room_kg_m3 = _full_kg_m3(tank) - vessel.spent_kg_m3
+    if room_kg_m3 <= 0:
+        raise InputError(
+            f"a tank that is filled {storage_of(tank).words} stays below tank.min_pressure_bar = "
+            f"{tank.min_pressure_bar:g}; lower that, or raise tank.max_pressure_bar"
+        )
+    volume_m3 = max(vessel.volume_m3, usable_kg / room_kg_m3)
     load_kg = usable_kg + vessel.spent_kg_m3 * volume_m3
     volume_l = tank.volume_l if volume_m3 == vessel.volume_m3 else volume_m3 * _L_PER_M3
     return tank.model_copy(update={"propellant_kg": load_kg, "volume_l": volume_l})
+
+
+def tank_as_printed(sized: TankTable, digits: int, given: TankTable) -> TankTable:
+    """With the load, and a volume larger than that `given`, rounded up as a report shows them."""
+    load_kg = rounded_up(sized.propellant_kg, digits)
+    if sized.feed == "regulated" or load_kg == 0:
+        return sized.model_copy(update={"propellant_kg": load_kg})
+    usable_kg, volume_l = sized.propellant_kg - unusable_kg(sized), given.volume_l or 0.0
+    while (least_l := load_kg / _full_kg_m3(given) * _L_PER_M3) > volume_l * (1 + 1e-9):
+        volume_l = rounded_up(least_l, 3)  # a larger tank keeps more gas back
+        left_kg = _vessel(given).spent_kg_m3 * volume_l / _L_PER_M3
+        load_kg = rounded_up(usable_kg + left_kg, digits)
+    return sized.model_copy(update={"propellant_kg": load_kg, "volume_l": volume_l})
+
+
+def rounded_up(value: float, digits: int) -> float:
+    """To so many significant digits, but with every whole one."""
+    decimals = max(0, digits - 1 - math.floor(math.log10(value))) if value else 0
+    return math.ceil(round(value * 10**decimals, 9)) / 10**decimals
+
+
+def _full_kg_m3(tank: TankTable) -> float:
+    return max(storage_of(tank).density_kg_m3, tank.propellant_kg / _vessel(tank).volume_m3)
 
 
 @dataclass(frozen=True)
@@ -129,15 +210,8 @@ class _Vessel:
     volume_m3: float
     spent_kg_m3: float  # the density at which the thruster stops working
 
-    def full_kg_m3(self, liquid_share: float, pressure_bar: float) -> float:
-        """The mean density at this share of liquid by volume or, for a gas, at this pressure."""
-        if self.saturation and self.tank.feed == "saturated":
-            liquid, vapour = self.saturation.liquid_kg_m3, self.saturation.vapour_kg_m3
-            return vapour + liquid_share * (liquid - vapour)
-        pressure_bar = min(pressure_bar, self.fluid.max_pressure_bar)
-        return self.fluid.gas_density_kg_m3(pressure_bar, self.tank.temperature_k)
 
-
+@remembered
 def _vessel(tank: TankTable) -> _Vessel:
     if tank.fluid is None or tank.volume_l is None:
         raise InputError(f'tank.feed = "{tank.feed}" needs tank.fluid and tank.volume_l')
@@ -165,7 +239,11 @@ def _vessel(tank: TankTable) -> _Vessel:
 
 
 def _refuse_overfill(tank: TankTable, vessel: _Vessel) -> None:
-    full_kg_m3 = vessel.full_kg_m3(1.0, MAX_PRESSURE_BAR)
+    most_bar = min(MAX_PRESSURE_BAR, vessel.fluid.max_pressure_bar)
+    if vessel.saturation and tank.feed == "saturated":
+        full_kg_m3 = vessel.saturation.liquid_kg_m3
+    else:
+        full_kg_m3 = vessel.fluid.gas_density_kg_m3(most_bar, tank.temperature_k)
     if tank.propellant_kg <= full_kg_m3 * vessel.volume_m3 * (1 + 1e-9):
         return
     fix = f"raise tank.volume_l above {tank.propellant_kg / full_kg_m3 * _L_PER_M3:.4g}"
@@ -175,7 +253,7 @@ def _refuse_overfill(tank: TankTable, vessel: _Vessel) -> None:
         limit = f"before it condenses at {vessel.saturation.pressure_bar:.3g} bar"
         fix = f'set tank.feed = "saturated", or {fix}'
     else:
-        limit = f"at {min(MAX_PRESSURE_BAR, vessel.fluid.max_pressure_bar):g} bar"
+        limit = f"at {most_bar:g} bar"
     raise InputError(
         f"tank.propellant_kg is {tank.propellant_kg:g}, but {tank.volume_l:g} l hold only "
         f"{full_kg_m3 * vessel.volume_m3:.4g} kg of {vessel.fluid.name} at "

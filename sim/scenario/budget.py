@@ -33,5 +33,6 @@ class BudgetTable(Table):
     margin_percent: Number = Field(0.0, ge=0, le=1000)
     residual_percent: Number = Field(0.0, ge=0, le=100)
     disposal: Annotated[Literal["none", "graveyard", "reentry"], AnyCase] = "none"
+    graveyard_raise_km: Number | None = Field(None, gt=0, le=1e5)
     reentry_within_years: Number = Field(5.0, gt=0, le=100)
     lines: tuple[BudgetLine, ...] = Field((), max_length=100)

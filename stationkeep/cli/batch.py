@@ -9,6 +9,8 @@ import typer
 
 from stationkeep.cli import console
 
+JOURNAL = "runs.jsonl"  # of dispersed missions, in the folder of --out
+
 WorkersOption = Annotated[
     int | None, typer.Option(metavar="N", help="Processes to use. The default is one a core.")
 ]

@@ -1,20 +1,22 @@
 """The lines of a budget, and the rocket equation that turns them into a load."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from controller.errors import InputError
-from sim.propulsion.feed import SIZING_LIQUID_SHARE, SIZING_PRESSURE_BAR, tank_for_usable
-from sim.propulsion.fluids import find_fluid
+from sim.propulsion.feed import least_volume, tank_for_usable
 from sim.scenario import TankTable
 
-Kind = Literal["capture", "upkeep", "own", "disposal", "leak", "waste", "residuals"]
+__all__ = ["FLOWN", "Line", "least_volume", "loaded", "priced", "with_line_for"]
 
-_BURNT = ("capture", "upkeep", "own", "disposal")
+Kind = Literal[
+    "capture", "upkeep", "dispersions", "own", "disposal", "leak", "waste", "reserve", "residuals"
+]
+
+FLOWN = ("capture", "upkeep")
+_BURNT = (*FLOWN, "dispersions", "own", "disposal")
 _HEAVIEST = 1e9  # times the dry mass
-_L_PER_M3 = 1e3
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Line:
     margin_percent: float = 0.0
     propellant_kg: float = 0.0  # with the margin
     note: str = ""
+    exhaust_velocity_m_s: float | None = None  # where the line has its own, among several thrusters
 
     @property
     def with_margin_m_s(self) -> float:
@@ -36,7 +39,8 @@ def priced(lines: Sequence[Line], final_kg: float, exhaust_m_s: float) -> list[L
     mass_kg, found = final_kg, []
     for line in reversed(lines):
         if line.delta_v_m_s:
-            exponent = min(line.with_margin_m_s / exhaust_m_s, math.log(_HEAVIEST))
+            own_m_s = line.exhaust_velocity_m_s or exhaust_m_s
+            exponent = min(line.with_margin_m_s / own_m_s, math.log(_HEAVIEST))
             line = replace(line, propellant_kg=mass_kg * math.expm1(exponent))
         mass_kg += line.propellant_kg
         found.append(line)
@@ -49,7 +53,6 @@ def loaded(
     exhaust_m_s: float,
     tank: TankTable,
     residual_share: float,
-    reserve_share: float = 0.0,
 ) -> tuple[list[Line], TankTable | None]:
     """The lines with their propellant and the residuals, and the tank that holds them.
 
@@ -63,14 +66,12 @@ def loaded(
         if spent_kg >= (_HEAVIEST - 2) * dry_kg:
             break
         stated_kg = residual_share * sum(n.propellant_kg for n in found if n.kind in _BURNT)
-        reserve_kg = reserve_share * spent_kg
-        sized = tank_for_usable(tank, spent_kg + stated_kg + reserve_kg)
+        sized = tank_for_usable(tank, spent_kg + stated_kg)
         last_kg, left_kg = left_kg, sized.propellant_kg - spent_kg
         if abs(left_kg - last_kg) <= 1e-12 * (dry_kg + spent_kg):
             parts = {
                 f"{100 * residual_share:g}% of what is burnt": stated_kg,
-                "gas that keeps up the pressure": reserve_kg,
-                f"gas below {tank.min_pressure_bar:g} bar": left_kg - stated_kg - reserve_kg,
+                f"gas below {tank.min_pressure_bar:g} bar": left_kg - stated_kg,
             }
             note = "; ".join(words for words, kg in parts.items() if kg > 1e-9 * spent_kg)
             left = Line("Residuals", "residuals", propellant_kg=max(left_kg, 0.0), note=note)
@@ -78,22 +79,24 @@ def loaded(
     return priced(lines, dry_kg, exhaust_m_s), None
 
 
-def least_volume(tank: TankTable) -> tuple[float, str] | None:
-    """The litres that this load takes, and how it is then stored. None for an unknown fluid."""
-    if tank.fluid is None:
-        return None
-    try:
-        fluid = find_fluid(tank.fluid)
-        saturation = None if tank.feed == "blowdown" else fluid.saturation(tank.temperature_k)
-        if saturation:
-            liquid, vapour = saturation.liquid_kg_m3, saturation.vapour_kg_m3
-            density_kg_m3 = vapour + SIZING_LIQUID_SHARE * (liquid - vapour)
-            stored = f"{SIZING_LIQUID_SHARE:.0%} full of liquid"
-        else:
-            limits_bar = (fluid.max_pressure_bar, fluid.vapour_pressure_bar(tank.temperature_k))
-            pressure_bar = min(SIZING_PRESSURE_BAR, *filter(None, limits_bar))
-            density_kg_m3 = fluid.gas_density_kg_m3(pressure_bar, tank.temperature_k)
-            stored = f"as gas at {pressure_bar:.3g} bar"
-    except InputError:  # a regulated feed may give its fluid any name
-        return None
-    return tank.propellant_kg / density_kg_m3 * _L_PER_M3, f"{stored} at {tank.temperature_k:g} K"
+def with_line_for(
+    load_kg: float, price: Callable[[float], tuple[list[Line], TankTable | None]], guess: float
+) -> tuple[float, list[Line]]:
+    """The amount of one more line at which the lines add up to this load, and those lines.
+
+    By the secant method, since the load is nearly linear in it. 0 if they come to more without it.
+    """
+
+    def gap_kg(amount: float) -> float:
+        return sum(line.propellant_kg for line in price(amount)[0]) - load_kg
+
+    before, before_kg, amount = 0.0, gap_kg(0.0), guess
+    if before_kg >= 0:
+        return 0.0, price(0.0)[0]
+    for _ in range(100):
+        now_kg = gap_kg(amount)
+        if abs(now_kg) <= 1e-10 * load_kg or now_kg == before_kg:
+            return amount, price(amount)[0]
+        step = now_kg * (amount - before) / (now_kg - before_kg)
+        before, before_kg, amount = amount, now_kg, min(max(amount - step, amount / 4), 2 * amount)
+    raise ArithmeticError(f"the lines of the budget never added up to {load_kg:g} kg")

@@ -15,6 +15,10 @@ from sim.studies.budget.widths import LimitCost
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from sim.studies.montecarlo.study import Study
+
+LOAD_DIGITS = 4  # the significant ones of a printed load, which is the load that was flown
+
 
 @dataclass(frozen=True, repr=False)
 class Budget(Result):
@@ -29,6 +33,16 @@ class Budget(Result):
     least_volume_l: float | None
     storage: str | None  # how the load is stored in the least volume
     warnings: tuple[str, ...]
+    caveat: str | None = None  # where the load lasts, but a limit is narrowly passed
+    study: Study | None = None  # the dispersed missions that the load covers
+
+    @property
+    def runs(self) -> int | None:
+        return self.study.runs if self.study else None
+
+    @property
+    def percentile(self) -> float | None:
+        return round(100 * self.study.confidence, 9) if self.study else None
 
     @property
     def delta_v_m_s(self) -> float:
@@ -43,7 +57,8 @@ class Budget(Result):
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data, ready for JSON."""
-        figures = "delta_v_m_s total_delta_v_m_s load_kg shortfall tank_volume_l least_volume_l"
+        figures = "delta_v_m_s total_delta_v_m_s load_kg shortfall caveat runs percentile"
+        figures += " tank_volume_l least_volume_l storage"
         return {
             "name": self.scenario.name,
             "lines": [asdict(line) for line in self.lines],

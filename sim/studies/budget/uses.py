@@ -31,6 +31,12 @@ def uses_of(flight: Flight, table: BudgetTable, disposal: Disposal | None) -> li
     ]
 
 
+def mean_exhaust_m_s(flight: Flight) -> float:
+    """That of the thrusters as the mission used them."""
+    assert flight.scenario.thruster is not None
+    return flight.scenario.thruster.exhaust_velocity_m_s
+
+
 def _flown(flight: Flight, margin_percent: float) -> Iterator[Line]:
     summary = flight.summary
     spent_m_s = dict(summary.delta_v_by_purpose_m_s)
@@ -63,8 +69,11 @@ def _own(table: BudgetTable, years: float) -> Iterator[Line]:
 
 
 def _disposal_note(disposal: Disposal, table: BudgetTable) -> str:
-    if disposal.above_geostationary_km is not None:
-        return f"to {disposal.above_geostationary_km:,.0f} km above the geostationary ring"
+    if disposal.kind == "graveyard":
+        if disposal.raise_km is not None:
+            return f"to {disposal.raise_km:,.0f} km above the mission's orbit"
+        where = f"{disposal.above_geostationary_km:,.0f} km above the geostationary ring"
+        return f"to {where}" if disposal.delta_v_m_s else f"no burn: its perigee is {where}"
     allowed = table.reentry_within_years
     years = "year" if allowed == 1 else "years"
     falls = f"falls after {disposal.reentry_after_years:.3g} of the {allowed:g} {years} allowed"

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sim import version
-from sim.flight.air_work import AIR_KM
 from sim.flight.results import Column, Summary
+from sim.flight.sizing import AIR_KM
 from sim.manners import Result
 from sim.scenario import Scenario
 from sim.studies.montecarlo import estimates
@@ -183,7 +183,8 @@ class Study(Result):
         return low and solar_drag and not _HEIGHTS.isdisjoint(kept)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def doubts(self) -> tuple[str, ...]:
+        """The warnings about the runs themselves, whatever is made of them."""
         warnings = []
         if self.software != version.build():
             warnings.append(
@@ -215,6 +216,11 @@ class Study(Result):
             for d in dispersions
             if d.share_cut_off > 0.05
         ]
+        return tuple(warnings)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        warnings = list(self.doubts)
         if self.load and self.flown_runs < self.load.runs_for_bound:
             warnings.append(
                 f"Too few runs to bound the load for {100 * self.confidence:g}% of missions: "

@@ -11,7 +11,6 @@ from stationkeep.cli import batch, console, options
 from stationkeep.cli.app import app
 from stationkeep.cli.destination import Destination
 
-JOURNAL = "runs.jsonl"
 FAILURES_PRINTED = 5
 
 
@@ -40,7 +39,7 @@ def montecarlo(
     scenario = options.read_scenario(source, settings)
     destination = Destination(out, force)
     if only is not None:
-        if out and (out / JOURNAL).exists():
+        if out and (out / batch.JOURNAL).exists():
             raise InputError(
                 f"{out} holds a study, whose scenario and report one run would replace; write "
                 f"it elsewhere, as with --out {out / f'run-{only}'}"
@@ -54,7 +53,7 @@ def montecarlo(
     from sim.studies.montecarlo import campaign
     from stationkeep.reports.studies import montecarlo as report
 
-    journal = out / JOURNAL if out else None
+    journal = out / batch.JOURNAL if out else None
     if journal and not force and _reports_on(journal.parent, runs, confidence):
         # A report that another build made of these very runs is rebuilt, and nothing is lost.
         rebuilding = campaign.open_journal(journal, scenario, runs, force).other_build

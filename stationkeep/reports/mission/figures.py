@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from math import isclose
+from math import floor, isclose
 from typing import TYPE_CHECKING
 
 from sim.flight.results import clock_text
 from sim.scenario.laws import traits_of
-from stationkeep.reports.mission.verdict import until_words
+from stationkeep.reports.mission.verdict import late_capture, load_holds, until_words
 from stationkeep.reports.page import Table, Tone
 from stationkeep.wording import at_least, days, listed, number
 
@@ -28,6 +28,7 @@ ELEMENTS: dict[str, tuple[str, str, Callable[[float], str]]] = {
     "local_time_h": ("Node's local time", "h", clock_text),
 }
 _WELL = ("held", "always inside", "inside at the end")
+_LONGITUDES = ("apogee_longitude_deg", "longitude_deg")
 _AIRLESS_KM = 2000
 _PURPOSES = {  # of burns that serve no limit of the flight's
     "capture": "the capture",
@@ -46,14 +47,26 @@ def capital(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def bounds_words(kept: Kept) -> str:
+def bounds_words(kept: Kept, shown: Callable[[float], str] | None = None) -> str:
+    shown = shown or kept.shown
     if kept.low is None:
-        return f"at most {kept.shown(kept.high or 0.0)}"
+        return f"at most {shown(kept.high or 0.0)}"
     if kept.high is None:
-        return f"at least {kept.shown(kept.low)}"
+        return f"at least {shown(kept.low)}"
     if kept.low == -kept.high:
         return f"±{kept.shown(kept.high)}"
-    return f"{kept.shown(kept.low)} to {kept.shown(kept.high)}"
+    return f"{shown(kept.low)} to {shown(kept.high)}"
+
+
+def _whole_turns_deg(summary: Summary, longitude_deg: float) -> float:
+    """What to take off so that all of a summary's longitudes lie in one range.
+
+    That is −180° to 180°, unless the start or a bound lies beyond it: then 0° to 360°.
+    """
+    kept = summary.keep.get("longitude_deg")
+    stated = (summary.longitude_deg, *((kept.start, kept.low, kept.high) if kept else ()))
+    west_deg = 0 if any(abs(value or 0) > 180 for value in stated) else -180
+    return 360 * floor((round(longitude_deg, 9) - west_deg) / 360)
 
 
 def limits_table(summary: Summary) -> Table:
@@ -63,15 +76,25 @@ def limits_table(summary: Summary) -> Table:
                 return "always inside"
             ending = "inside at the end" if kept.inside_at_end else "outside at the end"
             return ending if kept.ever_inside else "never inside"
+        by = f", by {kept.miss_words}" if kept.miss else ""
+        if late_capture(summary):
+            return f"lost again{by}" if kept.miss else "inside only after the capture"
         if kept.held_days >= summary.days:
             return "held"
-        return f"lost after {days(kept.held_days)}" if kept.held_days else "outside at the start"
+        return (
+            f"lost after {days(kept.held_days)}{by}" if kept.held_days else "outside at the start"
+        )
 
-    limits = summary.keep.values()
-    rows = [
-        (capital(k.words), bounds_words(k), k.shown(k.min), k.shown(k.max), outcome(k))
-        for k in limits
-    ]
+    def row(key: str, kept: Kept) -> tuple[str, ...]:
+        def shown(value: float) -> str:
+            return kept.shown(value, _whole_turns_deg(summary, value) * (key in _LONGITUDES))
+
+        ends = shown(kept.min), shown(kept.max)
+        if key in _LONGITUDES and kept.max - kept.min >= 360:
+            ends = "all round", "all round"
+        return capital(kept.words), bounds_words(kept, shown), *ends, outcome(kept)
+
+    rows = [row(key, kept) for key, kept in summary.keep.items()]
     tones: list[Tone | None] = [None if row[-1] in _WELL else "bad" for row in rows]
     caption = ""
     if summary.captured_after_days:
@@ -97,6 +120,7 @@ def summary_table(summary: Summary) -> Table:
     steered, has_node = traits.fires, "node_deg" in summary.keep
     to_hold = steered and not summary.warnings_of("no_burn_needed")
     perigee, until = summary.extents.get("perigee_altitude_km"), until_words(summary)
+    load = at_least(load_kg, "kg") + ("" if load_holds(summary) else ", but for the miss")
     rows = {
         "Mission": f"{summary.name}; law {summary.law}; {days(summary.days)}",
         "Burns": f"{summary.burns:,}, giving {number(summary.delta_v_m_s, 'm/s')}"
@@ -105,7 +129,9 @@ def summary_table(summary: Summary) -> Table:
         "Δv by purpose": _purposes(summary),
         "Δv of the first plan": known(summary.planned_delta_v_m_s, "m/s"),
         "Propellant": propellant if steered or summary.propellant_leaked_kg else None,
-        f"Load to hold {until}": at_least(load_kg, "kg") if to_hold and load_kg else None,
+        f"Load to hold {until}": f"{load}, with no margin or disposal"
+        if to_hold and load_kg
+        else None,
         f"Δv to hold {until}": known(summary.delta_v_needed_m_s, "m/s") if to_hold else None,
         "Δv against J2, at the start": known(
             summary.required_delta_v_m_s_per_year if has_node else None, "m/s", " a year"
@@ -113,7 +139,7 @@ def summary_table(summary: Summary) -> Table:
         "Re-entry": summary.reentry_utc,
         "Air": summary.air if perigee and perigee.min < _AIRLESS_KM else None,
     }
-    if not summary.extents.keys() & {"apogee_longitude_deg", "longitude_deg"}:
+    if not summary.extents.keys() & set(_LONGITUDES):
         rows["Apogee's longitude, at the start"] = known(summary.longitude_deg, "°", " east")
     known_rows = [row for row in rows.items() if row[1] is not None]
     return Table("Figures", (), known_rows, load_caption([summary] if to_hold else []))
@@ -128,17 +154,24 @@ def _purposes(summary: Summary) -> str | None:
 
 
 def orbit_table(summary: Summary) -> Table:
-    rows = []
+    rows, caption = [], ""
     for key, (name, unit, shown) in ELEMENTS.items():
         if (extent := summary.extents.get(key)) is None:
             continue
-        cells = [shown(value) for value in (extent.start, extent.end, extent.min, extent.max)]
+        values = [extent.start, extent.end, extent.min, extent.max]
+        if key in _LONGITUDES:
+            values = [value - _whole_turns_deg(summary, value) for value in values]
+        cells = list(map(shown, values))
+        if key in _LONGITUDES and extent.max - extent.min >= 360:
+            cells[2:] = ["all round", "all round"]
+        elif key in _LONGITUDES and values[2] > values[3]:
+            caption = "A longitude's least is its furthest west, and its most its furthest east."
         if key == "local_time_h":
             unit = ""
             if extent.max - extent.min >= 24:  # it has been all round the clock
                 cells[2:] = ["", ""]
         rows.append((f"{name}, {unit}" if unit else name, *cells))
-    return Table("The orbit", ("Mean orbit", "Start", "End", "Least", "Most"), rows)
+    return Table("The orbit", ("Mean orbit", "Start", "End", "Least", "Most"), rows, caption)
 
 
 def load_caption(summaries: Iterable[Summary]) -> str:

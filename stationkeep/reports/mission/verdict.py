@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from math import isclose
 from typing import TYPE_CHECKING
 
+from sim.keep.judge import captured_late
 from sim.scenario.laws import traits_of
 from stationkeep.reports.page import Tone
 from stationkeep.wording import at_least, counted, days, listed, number
@@ -44,6 +45,11 @@ def until_words(summary: Summary) -> str:
     falls = any(each.figures.get("reentry_days") for each in summary.warnings_of("load_caveat"))
     falls |= summary.ended == "reentry" and summary.empty_after_days is None and summary.held
     return "until re-entry" if falls else "to the end"
+
+
+def load_holds(summary: Summary) -> bool:
+    """False where the load needed lasts, but a limit is still narrowly passed."""
+    return all(each.figures.get("holds", True) for each in summary.warnings_of("load_caveat"))
 
 
 def ruined(summary: Summary) -> bool:
@@ -129,9 +135,12 @@ def _lost_tolerance(summary: Summary) -> str:
         return f"{held} for {days(summary.held_days)}; the tank was empty after {days(empty)}."
     kept = min(summary.keep.values(), key=lambda kept: kept.held_days)
     error = f"{kept.words}'s error" if len(summary.keep) > 1 else "the error"
+    digits = 3
+    while digits < 9 and number(kept.error, "", digits) == number(summary.tolerance_deg):
+        digits += 1  # so that it does not read as the tolerance itself
     return (
         f"{held} for only {days(summary.held_days)} of {number(summary.days, digits=6)}; {error} "
-        f"reached {number(kept.error, '°', 3)}, against a tolerance of "
+        f"reached {number(kept.error, '°', digits)}, against a tolerance of "
         f"{number(summary.tolerance_deg, '°')}."
     )
 
@@ -143,15 +152,26 @@ def _lost_limits(summary: Summary) -> str:
             return f"Never brought {unreached} inside the limits in {days(summary.days)}."
         outside = _named(kept for kept in limits if not kept.inside_at_end)
         return f"Never settled inside the limits in {days(summary.days)}: {outside} ended outside."
+    if late_capture(summary):
+        taken = f"{number(summary.captured_after_days, digits=3)} of the {days(summary.days)}"
+        return f"Not held: getting inside the limits took {taken}, which is over a quarter."
     in_turn = sorted(limits, key=lambda kept: kept.held_days)
     lost: dict[str, list[Kept]] = {}
     for kept in in_turn:
         if kept.held_days < summary.days:
             when = f"after {days(kept.held_days)}" if kept.held_days else "at the start"
+            when += f", by {kept.miss_words}" * (0 < kept.miss <= kept.sliver)
             lost.setdefault(when, []).append(kept)
     text = f"Lost {listed([f'{_named(some)} {when}' for when, some in lost.items()])}"
     held = _named(kept for kept in in_turn if kept.held_days >= summary.days)
+    if summary.warnings_of("track_scatter"):
+        text += ", since the Earth's field scatters the crossings by more than the band"
     return f"{text}; held {held}." if held else f"{text}."
+
+
+def late_capture(summary: Summary) -> bool:
+    captured = summary.captured_after_days
+    return bool(captured and not summary.held_days and captured_late(captured, summary.days))
 
 
 def _spent(summary: Summary) -> str:
@@ -173,6 +193,7 @@ def _remedy(summary: Summary) -> str:
         return ""
     aim = f"{'burning on' if summary.held else 'holding'} {until_words(summary)}"
     if summary.propellant_needed_kg is not None:
+        aim = aim if load_holds(summary) else f"nearly {aim}"
         return f"{aim} would take {at_least(summary.propellant_needed_kg, 'kg', 3)}"
     if summary.delta_v_needed_m_s is not None:
         needed = number(summary.delta_v_needed_m_s, "m/s")

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
-from sim.studies.budget.lines import Line
+from sim.studies.budget.disposal import GRAVEYARD_YEARS, lasting_words
+from sim.studies.budget.lines import FLOWN, Line
 from sim.studies.budget.results import Budget
 from sim.studies.budget.widths import LimitCost
 from stationkeep.formats.scenario_file import scenario_text
@@ -15,14 +16,17 @@ from stationkeep.reports.mission.figures import bounds_words, capital
 from stationkeep.reports.mission.verdict import held_words, lost_words, ruined
 from stationkeep.reports.page import Notes, Page, Plot, Section, Table, Tone
 from stationkeep.reports.plot_style import BLUE, GREY, ORANGE
-from stationkeep.wording import at_least, days, number
+from stationkeep.reports.studies.montecarlo import dispersion_table
+from stationkeep.wording import at_least, counted, days, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def budget_files(budget: Budget) -> dict[str, str]:
+    runs = {"runs.csv": csv_text(budget.study.columns())} if budget.study else {}
     return {
+        **runs,
         REPORT: budget_page(budget).html(),
         "summary.json": json_text(budget.as_dict()),
         "budget.csv": csv_text(_columns(Line, budget.lines)),
@@ -41,6 +45,7 @@ def budget_page(budget: Budget) -> Page:
         sections.append(_shares(budget))
     sections += [
         limit_table(budget),
+        *([dispersion_table(budget.study)] if budget.study else []),
         _method(budget),
         *input_sections(budget.scenario, margin=True),
     ]
@@ -60,7 +65,13 @@ def _tone(budget: Budget) -> Tone:
     lost = _changed(budget)
     if budget.load_kg is None or summary.ended != "completed" or (lost and ruined(summary)):
         return "bad"
+    if budget.caveat or _graveyard_fails(budget):
+        return "bad"
     return "neutral" if lost or _spare_kg(budget) < 0 or _outgrown(budget) else "good"
+
+
+def _graveyard_fails(budget: Budget) -> bool:
+    return budget.disposal is not None and budget.disposal.lasts is False
 
 
 def _changed(budget: Budget) -> str:
@@ -80,16 +91,23 @@ def _outgrown(budget: Budget) -> bool:
 
 def budget_verdict(budget: Budget) -> str:
     if budget.load_kg is None:
-        return f"No load of propellant would hold to the end.\n{budget.shortfall}"
+        missions = f" in {budget.percentile:g}% of missions" if budget.study else ""
+        return f"No load of propellant would hold to the end{missions}.\n{budget.shortfall}"
     margins = "with margins" if budget.total_delta_v_m_s > budget.delta_v_m_s else "with no margin"
     total = f"{number(budget.total_delta_v_m_s, 'm/s')} {margins}"
     tank = (
         f", in a tank of {at_least(budget.tank_volume_l, 'l', 3)}" if budget.tank_volume_l else ""
     )
     first = f"Load {at_least(budget.load_kg, 'kg')}{tank}, for {total}."
+    if budget.study:
+        first += f" That covers {budget.percentile:g}% of dispersed missions."
+    if budget.disposal and _graveyard_fails(budget):
+        first += f"\n{lasting_words(budget.disposal)}"
     summary, own_kg = budget.flight.summary, budget.scenario.value("tank.propellant_kg")
     if summary.ended == "reentry":
         return f"The craft re-enters after {days(summary.days)}, before the mission ends.\n{first}"
+    if budget.caveat:
+        return f"{first}\n{budget.caveat}"
     if lost := _changed(budget):
         return f"{first}\nThat holds {held_words(summary)}, but {lost}."
     spare_kg = _spare_kg(budget)
@@ -103,7 +121,7 @@ def budget_verdict(budget: Budget) -> str:
 def line_table(budget: Budget) -> Table:
     rows = []
     for line in budget.lines:
-        burns = line.delta_v_m_s > 0 or line.kind in ("capture", "upkeep", "disposal")
+        burns = line.delta_v_m_s > 0 or line.kind in (*FLOWN, "dispersions", "disposal")
         rows.append(
             (
                 line.name,
@@ -117,7 +135,8 @@ def line_table(budget: Budget) -> Table:
     total_m_s, total_kg = budget.total_delta_v_m_s, sum(n.propellant_kg for n in budget.lines)
     note = "does not hold the mission" if budget.load_kg is None else "the load"
     delta_v = (_fixed(budget.delta_v_m_s, total_m_s), "", _fixed(total_m_s, total_m_s))
-    rows.append(("Total", *delta_v, _fixed(total_kg, total_kg), note))
+    load = _fixed(total_kg, total_kg) if budget.load_kg is None else at_least(budget.load_kg)
+    rows.append(("Total", *delta_v, load, note))
     columns = ("Line", "Δv m/s", "Margin", "With margin m/s", "Propellant kg", "")
     tones: list[Tone | None] = [
         *(None for _ in budget.lines),
@@ -148,6 +167,8 @@ def tank_table(budget: Budget) -> Table:
     ]
     if own_l := budget.scenario.value("tank.volume_l"):
         rows.append(("The scenario's tank", number(own_l, "l")))
+    if budget.disposal and budget.disposal.lasts:
+        rows.append(("Disposal", lasting_words(budget.disposal)))
     return Table("Tank", (), rows)
 
 
@@ -179,7 +200,7 @@ def _shares(budget: Budget) -> Plot:
 
     def draw(figure: Figure) -> None:
         axes, places = figure.subplots(), range(len(lines))
-        lost = ("leak", "waste", "residuals")
+        lost = ("leak", "waste", "reserve", "residuals")
         axes.barh(places, bare_kg, color=[GREY if line.kind in lost else BLUE for line in lines])
         if any(margins_kg):
             axes.barh(places, margins_kg, left=bare_kg, color=ORANGE, label="Margin")
@@ -193,19 +214,35 @@ def _shares(budget: Budget) -> Plot:
 
 
 def _method(budget: Budget) -> Notes:
-    flown = number(budget.flight.scenario.value("tank.propellant_kg"), "kg")
+    flown = "this very load"
+    if budget.load_kg is None:
+        flown = "propellant to spare"
     has_own = any(line.kind == "own" for line in budget.lines)
     own = " The lines that you added are taken as given." if has_own else ""
     items = [
-        f"Capture and upkeep come from a simulated mission with a load of {flown}.{own}",
+        f"Capture and upkeep come from a simulated mission with {flown}.{own}",
         "The rocket equation runs from the last line to the first, so each line carries the "
         "propellant of those after it. A margin is added to a line's Δv before that.",
     ]
-    if (disposal := budget.disposal) and disposal.kind == "graveyard":
+    if study := budget.study:
         items.append(
-            "The graveyard is the IADC's: a circle above the geostationary ring by 235 km, and "
-            "1,000 km times the reflectivity times the area over the dry mass, in m² and kg. Two "
-            "impulses reach it from the final orbit."
+            f"Each of {counted(study.flown_runs, 'dispersed mission')} was priced with these "
+            "margins and lines, and with its own Δv, mass, exhaust velocity and losses. The line "
+            f"Dispersions brings the load up to what is enough for {budget.percentile:g}% of such "
+            "missions. The disposal's Δv is that of the nominal mission in all of them."
+        )
+    elif budget.scenario.dispersions:
+        items.append("The scenario's [dispersions] are not in this load. --runs adds them.")
+    if (disposal := budget.disposal) and disposal.kind == "graveyard":
+        rule = (
+            "The graveyard follows the IADC's rule: a circle above the geostationary ring by 235 "
+            "km, and 1,000 km times the reflectivity times the area over the dry mass, in m² and kg"
+        )
+        if disposal.raise_km is not None:
+            rule = f"The graveyard is the final orbit, raised by {disposal.raise_km:,.0f} km"
+        items.append(
+            f"{rule}. Two impulses reach it. The empty craft was then flown there for "
+            f"{GRAVEYARD_YEARS} years, under every force."
         )
     elif disposal:
         items.append(

@@ -46,7 +46,7 @@ def study_page(study: Study) -> Page:
     if study.failures:
         sections.append(failure_table(study))
     if dispersions_of(study.scenario):
-        sections.append(_dispersion_table(study))
+        sections.append(dispersion_table(study))
     return Page(
         title=study.scenario.name,
         subtitle=f"{counted(study.runs, 'simulated mission')} with dispersed inputs, "
@@ -107,9 +107,15 @@ def _loading(study: Study) -> str:
     if math.isinf(load.propellant_kg):
         return f"No load of propellant would hold in {missions}."
     sentence = f"A load of {at_least(load.propellant_kg, 'kg')} is enough for {missions}"
-    if math.isinf(load.upper_bound_kg):
-        return f"{sentence}, as far as these runs show."
-    return f"{sentence}; load {at_least(load.upper_bound_kg, 'kg')} to have {_SURE} in that."
+    sureness = ", as far as these runs show"
+    if not math.isinf(load.upper_bound_kg):
+        sureness = f"; {at_least(load.upper_bound_kg, 'kg')} gives {_SURE} in that"
+    if study.scenario.budget:
+        return (
+            f"{sentence}{sureness}.\nThat is for the limits alone, without the lines and margins "
+            "of [budget]. For the load to fill, run `stationkeep budget --runs`."
+        )
+    return f"{sentence}{sureness}."
 
 
 def _main_cause(study: Study) -> str:
@@ -193,7 +199,7 @@ def failure_table(study: Study, most: int | None = None) -> Table:
     return Table("Failed runs", ("Run", "Error", "Inputs"), rows, caption)
 
 
-def _dispersion_table(study: Study) -> Table:
+def dispersion_table(study: Study) -> Table:
     rows = []
     for dispersion in dispersions_of(study.scenario):
         drawn = study.table.inputs[dispersion.key]
@@ -214,7 +220,7 @@ def _method(study: Study) -> Notes:
             f"run's number. A run holds if it keeps every limit for all "
             f"{days(study.scenario.run.days)}.",
             "The load's margin is that for the dispersions. It leaves out attitude control, "
-            "disposal and any further margin, which `stationkeep budget` adds.",
+            "disposal and any further margin, which `stationkeep budget --runs` adds.",
             "The intervals cover the luck of the sample alone, and assume no distribution. They "
             "say nothing of errors that the dispersions and the models leave out.",
         ],

@@ -183,7 +183,8 @@ def test_warnings(flown):
     assert warned(summary, "past its rated 100")
     assert warned(summary, "inclination went from 63.4° to 83.")
     assert warned(summary, "argument of perigee")
-    assert warned(flown("tundra", run__days=1, tank__fluid="R134a").summary, "tank.feed")
+    assert warned(flown("tundra", run__days=1, tank__min_pressure_bar=5).summary, "tank.feed")
+    assert not warned(flown("tundra", run__days=1, tank__fluid="R134a").summary, "tank.feed")
     assert flown("molniya-1966", spare=True, run__days=10).summary.warnings == ()
 
 

@@ -97,9 +97,21 @@ def test_a_sized_tank_delivers_what_was_asked(tank, usable_kg):
     assert (sized.volume_l == tank.volume_l) == (usable_kg < 2 or tank.feed == "regulated")
 
 
-def test_a_gas_tank_grows_rather_than_pass_300_bar():
+def test_a_gas_tank_grows_rather_than_pass_300_bar_when_hot():
     sized = tank_for_usable(GAS, 50)
-    assert pressure_bar(sized, sized.propellant_kg) == pytest.approx(300)
+    hot_pa = PropsSI("P", "D", sized.propellant_kg / sized.volume_l * 1e3, "T", 323.15, "R14")
+    assert hot_pa == pytest.approx(300e5)
+
+
+def test_a_tank_that_was_met_before_does_not_import_coolprop_again():
+    tank = "TankTable(propellant_kg=1.75, feed='saturated', fluid='R134a', volume_l=2)"
+    program = (
+        "import sys; from sim.propulsion.feed import *\n"
+        f"print(feed_for({tank}).unusable_kg, 'CoolProp' in sys.modules)"
+    )
+    first = feed_for(LIQUID).unusable_kg
+    again = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert again.stdout.split() == [repr(first), "False"]
 
 
 def test_a_regulated_tank_never_imports_coolprop():

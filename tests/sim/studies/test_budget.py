@@ -92,12 +92,13 @@ def test_the_load_of_a_blowdown_holds_when_flown_and_less_does_not():
 
 @pytest.mark.parametrize(
     ("fluid", "litres"),
-    [("R134a", 1 / (0.9 * 1.2253 + 0.1 * 0.0278)), ("helium", 23.1)],
+    [("R134a", 1 / (0.9 * 1.2253 + 0.1 * 0.0278)), ("helium", 25.2), ("xenon", 1 / 1.7)],
 )
 def test_the_volume_of_a_kilogram(fluid, litres):
-    """R-134a from its saturation table at 20 °C; helium at 300 bar with Z = 1.14."""
+    """R-134a from its saturation table at 20 °C; at 50 °C, helium at 300 bar with Z = 1.13, and
+    xenon at 150 bar."""
     found = least_volume(TankTable(propellant_kg=1, fluid=fluid))
-    assert found[0] == pytest.approx(litres, rel=0.01)
+    assert found[0] == pytest.approx(litres, rel=0.03 if fluid == "xenon" else 0.01)
     assert least_volume(TankTable(propellant_kg=1, fluid="cold gas")) is None
 
 
