@@ -77,7 +77,7 @@ def _identity(size: int) -> Array:
     return np.eye(size)
 
 
-def _seen(model: Model, fix: Observation) -> tuple[Vector, Vector | None]:
+def unspun(model: Model, fix: Observation) -> tuple[Vector, Vector | None]:
     """Position, and velocity as the axes of date see it, both along the fix's own axes."""
     time_s, position_m, velocity_m_s, earth_fixed = fix
     if velocity_m_s is None:
@@ -112,7 +112,7 @@ def start(
 
     It keeps what `before` had learnt of the forces.
     """
-    position_m, velocity_m_s = _seen(model, fix)
+    position_m, velocity_m_s = unspun(model, fix)
     if velocity_m_s is None:
         raise ValueError("one fix without a velocity gives no orbit")
     position_m, velocity_m_s = (in_axes_of_date(model, fix, v) for v in (position_m, velocity_m_s))
@@ -254,7 +254,7 @@ def _add_burns(
 def update(estimate: Estimate, fix: Observation) -> Update:
     """Take a fix of the estimate's own time, whatever its `surprise`."""
     model, prior, covariance = estimate.model, estimate.vector, estimate.full_covariance
-    position_m, velocity_m_s = _seen(model, fix)
+    position_m, velocity_m_s = unspun(model, fix)
     seen, count = ((position_m,), 3) if velocity_m_s is None else ((position_m, velocity_m_s), 6)
     turn_rad = model.sidereal_rad(fix.time_s) if fix.earth_fixed else 0.0
     flown, change = estimate.flown, None
@@ -325,8 +325,18 @@ def follow(
     return start(model, seen, last)
 
 
+def forget(estimate: Estimate, row: int) -> Estimate:
+    """The estimate with one of its scales as it was before any fix."""
+    vector, covariance = estimate.vector.copy(), estimate.full_covariance.copy()
+    vector[row] = covariance[row] = covariance[:, row] = 0.0
+    covariance[row, row] = (_MARKOV[row][0] if row < THRUST else estimate.model.thrust_sigma) ** 2
+    return replace(estimate, vector=vector, full_covariance=covariance)
+
+
 def with_model(estimate: Estimate, model: Model) -> Estimate:
-    """The same orbit under other settings, with as many thrusters."""
-    vector = estimate.vector.copy()
+    """The same orbit under other settings. The thrusters' strengths start afresh."""
+    vector = np.append(estimate.vector[:THRUST], np.zeros(model.thrusters))
     vector[:AIR] = elements_of(estimate.flown, model.j2)
-    return replace(estimate, model=model, vector=vector)
+    covariance = model.thrust_sigma**2 * np.eye(len(vector))
+    covariance[:THRUST, :THRUST] = estimate.full_covariance[:THRUST, :THRUST]
+    return Estimate(model, estimate.time_s, estimate.flip, vector, covariance)
