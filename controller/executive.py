@@ -113,6 +113,8 @@ class Executive:
             self.go_safe(f"the law failed: {error!r}")
             raise
         progress.next_fix_s = self._next_fix_s(fix.time_s, orbit, burn)
+        if asked and not burn and self.craft.has_rules and hasattr(self.law, "replan"):
+            progress.next_fix_s = now_s + self.limits.retry_s  # its next burn may be allowed
         return burn
 
     def fire(self, now_s: float) -> Pulse | None:

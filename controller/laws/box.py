@@ -99,8 +99,9 @@ class BoxLaw:
 
     @property
     def next_fix_s(self) -> float:
-        wanted_s = (self.next_contact_s, self.last_look_s)
-        return min((time_s for time_s in wanted_s if time_s is not None), default=inf)
+        if self.last_look_s is not None:  # it comes before any contact that is not yet missed
+            return self.last_look_s
+        return inf if self.next_contact_s is None else self.next_contact_s
 
     def _next(self, time_s: float, missed_s: float, craft: Craft) -> tuple[int, AnyBurn] | None:
         """The burn that starts first, and its place. Those that can never be fired are dropped."""

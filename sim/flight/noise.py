@@ -14,8 +14,10 @@ class Noise:
         self._pointing = Random(f"pointing {scenario.run.seed}")
         self._position_m = scenario.navigation.position_sigma_km * 1e3
         self._velocity_m_s = scenario.navigation.velocity_sigma_m_s
-        thruster = scenario.thruster
-        self._pointing_rad = radians(thruster.pointing_sigma_deg) if thruster else 0.0
+        self._mounts = [
+            (thruster.unit_direction, radians(thruster.pointing_sigma_deg))
+            for thruster in scenario.all_thrusters
+        ]
 
     def fix(self, time_s: float, state: tuple[float, ...]) -> Fix:
         x, y, z, vx, vy, vz = state
@@ -25,10 +27,12 @@ class Noise:
             velocity_m_s = _blurred(velocity_m_s, self._velocity_m_s, self._navigation)
         return Fix(time_s, position_m, velocity_m_s)
 
-    def pointed(self, direction: Vector) -> Vector:
-        if not self._pointing_rad:
-            return direction
-        x, y, z = _blurred(direction, self._pointing_rad, self._pointing)
+    def pointed(self, asked: Vector, thruster: int = 0) -> Vector:
+        """The true push. A fixed thruster gives its own direction, whatever is believed of it."""
+        fixed, sigma_rad = self._mounts[thruster]
+        if not sigma_rad:
+            return fixed or asked
+        x, y, z = _blurred(fixed or asked, sigma_rad, self._pointing)
         length = hypot(x, y, z)
         return x / length, y / length, z / length
 

@@ -1,8 +1,9 @@
 """What is loaded into the controller before launch: its law, its goals and its beliefs."""
 
+from collections.abc import Sequence
 from math import radians
 
-from controller.craft import Beliefs
+from controller.craft import Beliefs, Thruster
 from controller.errors import InputError, LawNotApplicable
 from controller.executive import Executive, Limits
 from controller.ground_track import nearly_repeats, repeating_axis_m, why_track_does_not_repeat
@@ -53,19 +54,33 @@ def _track_refusal(scenario: Scenario, targets: Targets) -> LawNotApplicable:
     )
 
 
-def load_executive(scenario: Scenario, law: Law | None, valve: Valve) -> Executive:
-    if law is not None and not (scenario.tank and scenario.thruster):
+def load_executive(
+    scenario: Scenario, law: Law | None, valve: Valve | Sequence[Valve]
+) -> Executive:
+    if law is not None and not (scenario.tank and scenario.all_thrusters):
         raise InputError("a law that fires needs a [tank] and a [thruster] table; add them")
     believed = scenario.believed()
+    thrusters = tuple(
+        Thruster(
+            one.name,
+            one.thrust_n,
+            one.exhaust_velocity_m_s,
+            one.unit_direction,
+            radians(one.pointing_sigma_deg),
+        )
+        for one in believed.all_thrusters
+    )
     beliefs = Beliefs(
         dry_mass_kg=believed.spacecraft.dry_mass_kg,
         propellant_kg=believed.tank.propellant_kg if believed.tank else 0.0,
-        exhaust_velocity_m_s=believed.thruster.exhaust_velocity_m_s if believed.thruster else 1.0,
+        exhaust_velocity_m_s=thrusters[0].exhaust_velocity_m_s if thrusters else 1.0,
         valve=believed.valve_model(),
         waste_kg_per_pulse=believed.valve.waste_mg_per_pulse / 1e6,
         leak_kg_s=leak_kg_s(believed),
         position_sigma_m=believed.navigation.position_sigma_km * 1e3,
         velocity_sigma_m_s=believed.navigation.velocity_sigma_m_s,
+        thrusters=thrusters,
     )
-    limits = Limits(scenario.control.max_burn_s, scenario.control.delta_v_budget_m_s)
-    return Executive(law, beliefs, valve, limits)
+    control = scenario.control
+    limits = Limits(control.max_burn_s, control.delta_v_budget_m_s, max_late_s=control.max_late_s)
+    return Executive(law, beliefs, valve, limits, scenario.firing_rules, scenario.orbit.epoch)

@@ -1,6 +1,6 @@
 """One flight: put the spacecraft together, run it, and sum up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import degrees, remainder, tau
 
@@ -34,7 +34,7 @@ from sim.scenario.laws import COAST
 class Options:
     """See `mission.fly`."""
 
-    valve: Valve | None = None
+    valve: Valve | Mapping[str, Valve] | None = None  # by thruster; the others are mocks
     law: Law | None = None
     max_burns: int | None = None
     progress: Callable[[float], None] | None = None
@@ -52,11 +52,11 @@ def fly_once(scenario: Scenario, options: Options) -> Flight:
     targets = find_targets(start, environment, starting_mass_kg(scenario))
     limits = limits_for(scenario, targets.start)
     law = None if options.coasting else options.law or built_in_law(scenario, targets)
-    backend = options.valve or MockValve(scenario.valve_model(), scenario.control.max_burn_s)
-    valve = TankFedValve(backend, tank, scenario)
+    valves = _valves(scenario, tank, options.valve)
     orbit = Propagator(start, environment, options.progress)
     uplink = uplink_for(scenario, law, limits, environment, options.progress, options.relay)
-    parts = Parts(orbit, tank, valve, load_executive(scenario, law, valve), Noise(scenario), uplink)
+    executive = load_executive(scenario, law, valves)
+    parts = Parts(orbit, tank, valves, executive, Noise(scenario), uplink, _losses(scenario))
 
     def announce(craft: Spacecraft) -> None:
         if options.on_burn:
@@ -66,10 +66,38 @@ def fly_once(scenario: Scenario, options: Options) -> Flight:
     try:
         craft.run()
     except BaseException:
-        valve.abort()
+        for valve in valves:
+            valve.abort()
         raise
     name = type(options.law).__name__ if options.law else scenario.control.law
     return sum_up(scenario, targets, limits, craft, COAST if options.coasting else name)
+
+
+def _valves(
+    scenario: Scenario, tank: Tank, given: Valve | Mapping[str, Valve] | None
+) -> tuple[TankFedValve, ...]:
+    """One for each thruster. Those that are not given are mocks."""
+    names = [thruster.name for thruster in scenario.all_thrusters]
+    if isinstance(given, Mapping):
+        backends = {scenario.thruster_place(name): valve for name, valve in given.items()}
+    elif given and len(names) > 1:
+        raise InputError(
+            f"one valve cannot stand for {len(names)} thrusters; say which: {', '.join(names)}"
+        )
+    else:
+        backends = {0: given} if given else {}
+    longest_s = scenario.control.max_burn_s
+    return tuple(
+        TankFedValve(
+            backends.get(n) or MockValve(scenario.valve_model(n), longest_s), tank, scenario, n
+        )
+        for n in range(len(names) or 1)
+    )
+
+
+def _losses(scenario: Scenario) -> dict[int, float]:
+    days = enumerate(thruster.lost_on_day for thruster in scenario.thrusters)
+    return {place: day * DAY_S for place, day in days if day is not None}
 
 
 def limits_of(scenario: Scenario) -> tuple[Limit, ...]:

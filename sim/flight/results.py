@@ -47,6 +47,16 @@ class Extent:
 
 
 @dataclass(frozen=True)
+class ThrusterUse:
+    """What one thruster did in the whole flight."""
+
+    name: str
+    starts: int
+    on_time_s: float
+    propellant_kg: float
+
+
+@dataclass(frozen=True)
 class Summary:
     """A mission in figures. `docs/reference/results.md` defines each."""
 
@@ -83,6 +93,7 @@ class Summary:
     longitude_deg: float | None = None  # of the first apogee, or a geostationary satellite's own
     local_time: str | None = None  # of a low orbit's ascending node at the epoch, as "10:30"
     extents: dict[str, Extent] = field(default_factory=dict, hash=False, repr=False)
+    thrusters: tuple[ThrusterUse, ...] = ()
 
     @property
     def held(self) -> bool:
@@ -102,7 +113,8 @@ class Summary:
         """Plain data, ready for JSON."""
         texts = [str(warning) for warning in self.warnings]
         kinds = [warning.kind for warning in self.warnings]
-        return {**asdict(self), "warnings": texts, "warning_kinds": kinds}
+        used = [asdict(thruster) for thruster in self.thrusters]
+        return {**asdict(self), "warnings": texts, "warning_kinds": kinds, "thrusters": used}
 
 
 @dataclass(frozen=True, repr=False)
@@ -146,9 +158,10 @@ class Burns(Columns):
     along_track: Column  # forward,
     normal: Column  # and along the angular momentum
     purpose: NDArray[np.str_]  # the key of the limit that it serves most, or "capture"
+    thruster: NDArray[np.str_] = field(default_factory=lambda: np.array([], str))  # its name
 
 
-BURN_NUMBERS = len(fields(Burns)) - 1
+BURN_NUMBERS = len(fields(Burns)) - 2
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,16 @@ from controller.orbit import EQUATORIAL_SINE, Orbit
 from controller.timing import burn_point, node_gain_rad_per_m_s
 from sim.flight.advice import warnings_for
 from sim.flight.history import extents_of, flown_path, history_of, starting_longitude_deg
-from sim.flight.results import BURN_NUMBERS, Burns, Flight, History, MeanOrbit, Summary, clock_text
+from sim.flight.results import (
+    BURN_NUMBERS,
+    Burns,
+    Flight,
+    History,
+    MeanOrbit,
+    Summary,
+    ThrusterUse,
+    clock_text,
+)
 from sim.flight.spacecraft import Spacecraft
 from sim.flight.start import target_node_rate_rad_s
 from sim.flight.targets import Targets
@@ -38,7 +47,7 @@ def sum_up(
     trajectory, log = orbit.trajectory(), craft.uplink.ground.log if craft.uplink else None
     path = flown_path(trajectory, targets, orbit.time_s, orbit.status == ARRIVED)
     judged = judge(limits, path, scenario.keep is None, log.capture_until_s if log else None)
-    burns, capture_m_s = _burns(craft, law, judged.captured_s)
+    burns, capture_m_s = _burns(scenario, craft, law, judged.captured_s)
     history = history_of(scenario, targets.start, path, burns, tank)
     track_error_deg = float(np.abs(history.track_error_deg).max())
     epoch, reentered = scenario.orbit.epoch, orbit.status == REENTERED and not fault
@@ -79,6 +88,7 @@ def sum_up(
         longitude_deg=starting_longitude_deg(scenario, targets.start),
         local_time=clock_text(history.local_time_h[0]) if history.local_time_h[0] >= 0 else None,
         extents=extents_of(targets.start, path, history, judged.courses),
+        thrusters=tuple(_use(one.name, burns) for one in scenario.all_thrusters),
     )
     warnings = warnings_for(scenario, summary, history, burns, craft, fault)
     summary = replace(summary, warnings=warnings)
@@ -87,19 +97,28 @@ def sum_up(
     )
 
 
-def _burns(craft: Spacecraft, law: str, captured_s: float | None) -> tuple[Burns, float | None]:
+def _burns(
+    scenario: Scenario, craft: Spacecraft, law: str, captured_s: float | None
+) -> tuple[Burns, float | None]:
     """The burns with their purposes, and the Δv of the capture under a law that makes one."""
     numbers = np.reshape(craft.burn_log, (-1, BURN_NUMBERS)).T.copy()
+    names = np.array([one.name for one in scenario.all_thrusters], str)[craft.burn_thrusters]
     traits = traits_of(law)
     served = traits.implies[0] if law in LAWS and traits.implies else ""
-    purpose = np.array(craft.uplink.purposes, str) if craft.uplink else np.full(craft.burns, served)
+    purpose = np.array(craft.burn_purposes, str) if craft.uplink else np.full(craft.burns, served)
     if traits.captures:  # it does so inside the limits, and says when it is done
         captured_s = getattr(craft.executive.law, "captured_s", None)
     elif not craft.uplink or captured_s is None:
-        return Burns(*numbers, purpose=purpose), None  # type: ignore[misc]
+        return Burns(*numbers, purpose=purpose, thruster=names), None  # type: ignore[misc]
     purpose = np.where(numbers[0] < (inf if captured_s is None else captured_s), CAPTURE, purpose)
-    burns = Burns(*numbers, purpose=purpose)  # type: ignore[misc]
+    burns = Burns(*numbers, purpose=purpose, thruster=names)  # type: ignore[misc]
     return burns, float(burns.delta_v_m_s[purpose == CAPTURE].sum())
+
+
+def _use(name: str, burns: Burns) -> ThrusterUse:
+    own = burns.thruster == name
+    totals = (float(column[own].sum()) for column in (burns.duration_s, burns.propellant_kg))
+    return ThrusterUse(name, int(own.sum()), *totals)
 
 
 def _required_m_s_per_year(scenario: Scenario, orbit: Orbit) -> float | None:

@@ -67,9 +67,9 @@ class Tank:
 class TankFedValve:
     """The HAL as the controller sees it on board: any backend, limited by what the tank gives."""
 
-    def __init__(self, backend: Valve, tank: Tank, scenario: Scenario) -> None:
-        self._backend, self._tank = backend, tank
-        self._exhaust_m_s = scenario.thruster.exhaust_velocity_m_s if scenario.thruster else inf
+    def __init__(self, backend: Valve, tank: Tank, scenario: Scenario, thruster: int = 0) -> None:
+        self._backend, self._tank, thrusters = backend, tank, scenario.all_thrusters
+        self._exhaust_m_s = thrusters[thruster].exhaust_velocity_m_s if thrusters else inf
         self._waste_kg = scenario.valve.waste_mg_per_pulse / 1e6
         self.mass_at_ignition_kg = tank.craft_mass_kg
 

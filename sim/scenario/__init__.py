@@ -2,6 +2,7 @@
 
 from sim.scenario.budget import BudgetLine, BudgetTable
 from sim.scenario.environment import EnvironmentTable, Force
+from sim.scenario.firing import FiringTable
 from sim.scenario.keep import Bounds, KeepTable, TrackBounds
 from sim.scenario.keys import BELIEF_KEYS
 from sim.scenario.model import FORMAT, Scenario, build_scenario
@@ -10,6 +11,7 @@ from sim.scenario.strict import Table
 from sim.scenario.tables import (
     ControlTable,
     LawName,
+    NamedThruster,
     NavigationTable,
     OrbitTable,
     RunTable,
@@ -28,9 +30,11 @@ __all__ = [
     "BudgetTable",
     "ControlTable",
     "EnvironmentTable",
+    "FiringTable",
     "Force",
     "KeepTable",
     "LawName",
+    "NamedThruster",
     "NavigationTable",
     "OrbitTable",
     "RunTable",

@@ -9,6 +9,7 @@ from sim.scenario import tables
 from sim.scenario.alternatives import ALTERNATIVES
 from sim.scenario.budget import BudgetTable
 from sim.scenario.environment import EnvironmentTable
+from sim.scenario.firing import FiringTable
 from sim.scenario.keep import KeepTable
 from sim.scenario.stand import StandTable
 from sim.scenario.strict import Number, Table
@@ -18,6 +19,8 @@ TABLES: dict[str, type[Table]] = {
     "spacecraft": tables.SpacecraftTable,
     "tank": tables.TankTable,
     "thruster": tables.ThrusterTable,
+    "thrusters": tables.NamedThruster,
+    "firing": FiringTable,
     "valve": tables.ValveTable,
     "keep": KeepTable,
     "control": tables.ControlTable,
@@ -28,12 +31,13 @@ TABLES: dict[str, type[Table]] = {
     "budget": BudgetTable,
     "stations": tables.Station,
 }
+LISTS = ("thrusters", "stations")  # of tables
 OPEN_TABLES = ("beliefs", "dispersions")  # their keys are the dotted names of other keys
 FIELDS: dict[str, FieldInfo] = {
     f"{table}.{key}": field
     for table, model in (*TABLES.items(), *ALTERNATIVES.items())
     for key, field in model.model_fields.items()
-    if not field.exclude
+    if not field.exclude and not (table == "thrusters" and key in tables.ThrusterTable.model_fields)
 }
 # The loader resolves these.
 FILE_KEYS = ("orbit.file", "orbit.object", "valve.calibration")
@@ -48,10 +52,11 @@ INNER_TABLES: dict[str, type[Table]] = {
     if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, Table)
 }
 
+# The numbers of a mission that may be uncertain.
 NUMERIC_KEYS = tuple(
     key
     for key, field in FIELDS.items()
-    if not key.startswith("stations.")
+    if not key.startswith(("stations.", "thrusters.", "firing.", "tank.max_"))
     and (field.annotation in (float, int) or Number in get_args(field.annotation))
 )
 # The controller makes no assumption about anything else.
@@ -64,6 +69,8 @@ BELIEF_KEYS = (
     "thruster.thrust_n",
     "thruster.exhaust_velocity_m_s",
     "thruster.isp_s",
+    "thruster.pointing_sigma_deg",
+    "thruster.direction",
     "valve.open_delay_ms",
     "valve.rise_ms",
     "valve.close_delay_ms",
@@ -73,6 +80,8 @@ BELIEF_KEYS = (
     "valve.leak_g_per_day",
     "navigation.position_sigma_km",
     "navigation.velocity_sigma_m_s",
+    "environment.gravity_degree",
+    "environment.forces",
 )
 
 # Names from other programs, too far from ours for a spelling match.
@@ -96,11 +105,29 @@ _KNOWN_AS = {
 }
 
 
+def listed_key(key: str) -> str:
+    """The key as `KEYS` lists it: `thrusters.north.thrust_n` is a `thruster.thrust_n`."""
+    table, *names = key.split(".")
+    if table != "thrusters" or not names:
+        return key
+    return own if (own := f"thrusters.{names[-1]}") in FIELDS else f"thruster.{names[-1]}"
+
+
+def is_numeric(key: str) -> bool:
+    return listed_key(key) in (*NUMERIC_KEYS, "thrusters.lost_on_day")
+
+
 def check_key(key: str) -> None:
     """Refuses a dotted name that is neither a key nor a table, and names the nearest that is."""
     table, _, name = key.partition(".")
     if key in KEYS or key in TABLES or table in OPEN_TABLES:
         return
+    if table == "thrusters":
+        part, own = name.partition(".")[2], [*tables.NamedThruster.model_fields, "isp_s"]
+        if not part or part in own:  # a name alone stands for that thruster
+            return
+        hint = did_you_mean(part, own) or f"; it takes {', '.join(own)}"
+        raise InputError(f"{shown(part)} is not a key of [[thrusters]]{hint}")
     outer, _, part = key.rpartition(".")
     if inner := INNER_TABLES.get(outer):
         if part in inner.model_fields:

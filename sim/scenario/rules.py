@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 
-from controller.errors import InputError, LawNotApplicable, shown
+from controller.errors import InputError, LawNotApplicable, folded, shown
+from controller.firing import FiringRules
 from controller.orbit import EQUATORIAL_SINE
 from sim.scenario.keep import KeepTable
-from sim.scenario.laws import COAST, LAWS, traits_of
+from sim.scenario.laws import COAST, LAWS, PLANNED, traits_of
 from sim.scenario.tables import (
     EARTH_RADIUS_KM,
     MAX_DISTANCE_KM,
     ControlTable,
+    NamedThruster,
     OrbitTable,
     SpacecraftTable,
     Station,
@@ -55,19 +57,33 @@ def check_orbit(orbit: OrbitTable) -> None:
         )
 
 
-def check_craft(
-    craft: SpacecraftTable, tank: TankTable | None, thruster: ThrusterTable | None
+def check_thrusters(
+    craft: SpacecraftTable, short_form: ThrusterTable | None, listed: Sequence[NamedThruster]
 ) -> None:
+    if short_form and listed:
+        raise InputError(
+            "there is both a [thruster] table and a [[thrusters]] list; give that thruster a name "
+            "and move it into the list, or remove it"
+        )
+    names = [folded(thruster.name) for thruster in listed]
+    for thruster in listed:
+        if names.count(folded(thruster.name)) > 1:
+            raise InputError(f"thrusters.name is {shown(thruster.name)} twice; rename one thruster")
+    for key, one in (("thruster", short_form), *((f"thrusters.{one.name}", one) for one in listed)):
+        if one and one.thrust_n > MAX_ACCELERATION_M_S2 * craft.dry_mass_kg:
+            raise InputError(
+                f"{key}.thrust_n = {one.thrust_n:g} on spacecraft.dry_mass_kg = "
+                f"{craft.dry_mass_kg:g} is over the limit of {MAX_ACCELERATION_M_S2} m/s²; "
+                "check both units"
+            )
+
+
+def check_craft(craft: SpacecraftTable, tank: TankTable | None) -> None:
     mass = f"spacecraft.dry_mass_kg = {craft.dry_mass_kg:g}"
     if craft.area_m2 > MAX_AREA_M2_PER_KG * craft.dry_mass_kg:
         raise InputError(
             f"spacecraft.area_m2 = {craft.area_m2:g} with {mass} is over the limit of "
             f"{MAX_AREA_M2_PER_KG} m² a kilogram; check both units"
-        )
-    if thruster and thruster.thrust_n > MAX_ACCELERATION_M_S2 * craft.dry_mass_kg:
-        raise InputError(
-            f"thruster.thrust_n = {thruster.thrust_n:g} on {mass} is over the limit of "
-            f"{MAX_ACCELERATION_M_S2} m/s²; check both units"
         )
     if tank and tank.feed != "regulated":
         for key, example in (("fluid", '"R134a"'), ("volume_l", "2")):
@@ -79,14 +95,17 @@ def check_craft(
 
 
 def check_means(
-    control: ControlTable, tank: TankTable | None, thruster: ThrusterTable | None, valve: ValveTable
+    control: ControlTable,
+    tank: TankTable | None,
+    thrusters: Sequence[ThrusterTable],
+    valve: ValveTable,
 ) -> None:
     """Whether the law has what it needs to fire."""
     traits = traits_of(control.law)
     if not traits.fires:
         return
     law = f'control.law = "{control.law}"'
-    needs = (("tank", tank, "propellant_kg"), ("thruster", thruster, "thrust_n and isp_s"))
+    needs = (("tank", tank, "propellant_kg"), ("thruster", thrusters or None, "thrust_n and isp_s"))
     for table, given, keys in needs:
         if given is None:
             raise InputError(
@@ -106,6 +125,27 @@ def check_means(
             f"valve.min_on_time_ms = {valve.min_on_time_ms:g} is longer than "
             f"control.max_burn_s = {control.max_burn_s:g}, so no burn could fire; raise the second"
         )
+
+
+def check_law_can_obey(
+    control: ControlTable, thrusters: Sequence[NamedThruster], rules: FiringRules
+) -> None:
+    """Only a planner can choose among thrusters, or work round a rule."""
+    traits = traits_of(control.law)
+    if traits.planned or not traits.fires:
+        return
+    if len(thrusters) > 1:
+        why = f"fires one thruster, and cannot choose among the {len(thrusters)} of [[thrusters]]"
+    elif thrusters and thrusters[0].direction:
+        why = "points its thruster as it needs, and cannot work with a fixed direction"
+    elif rules.restricts_time:
+        why = "fires at set points of the orbit, and cannot honour the rules of [firing]"
+    else:
+        return
+    raise LawNotApplicable(
+        f'control.law = "{control.law}" {why}; state the limits under [keep] and set '
+        f'control.law = "{PLANNED}"'
+    )
 
 
 def check_goal(control: ControlTable, orbit: OrbitTable, keep: KeepTable | None) -> None:

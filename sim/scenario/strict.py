@@ -14,6 +14,8 @@ _STAND_INS = {
     "thruster.exhaust_velocity_m_s": "isp_s",
 }
 _NEEDS = {
+    "bool_parsing": "it must be true or false",
+    "bool_type": "it must be true or false",
     "finite_number": "it must be a finite number",
     "float_type": "it must be a number of ordinary size",
     "int_type": "it must be a whole number",
@@ -46,6 +48,17 @@ def _refuse_words(value: object) -> object:
 
 def _fold(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
+
+
+def exactly(count: int, form: str) -> BeforeValidator:
+    """For a tuple of so many values. `form` says how to write one."""
+
+    def counted(value: object) -> object:
+        if not (isinstance(value, list | tuple) and len(value) == count):
+            raise ValueError(f"write {form}")
+        return value
+
+    return BeforeValidator(counted)
 
 
 Number = Annotated[float, BeforeValidator(_refuse_words)]

@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_serializer, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_serializer, model_validator
 
 from controller.dynamics.epochs import normal_epoch
 from controller.earth import GM_M3_S2, RADIUS_M
 from controller.errors import InputError
-from controller.orbit import mean_anomaly
+from controller.orbit import Vector, mean_anomaly
 from sim.scenario.laws import BEST_POINT, LAWS, traits_of
-from sim.scenario.strict import AnyCase, Count, Number, Table
+from sim.scenario.strict import AnyCase, Count, Number, Table, exactly
 
 if TYPE_CHECKING:
     LawName = str
@@ -29,12 +29,13 @@ MAX_DISTANCE_KM = 1.5e6  # the Earth's Hill radius: further out, the Sun takes a
 MAX_ANGLE_DEG = 720
 MAX_DAYS = 36525
 MAX_STATIONS = 500
+MAX_THRUSTERS = 32
 _MAX_MASS_KG = 1e7
 _MAX_VALVE_TIME_MS = 60_000
 _MAX_BURN_S = 1e7
 
 
-def _time_of_day(value: object) -> str:
+def time_of_day(value: object) -> str:
     text = value.isoformat() if isinstance(value, datetime.time) else str(value).strip()
     if not (match := re.fullmatch(r"([01]?\d|2[0-3])(:[0-5]\d)(:[0-5]\d(\.\d+)?)?", text, re.A)):
         raise ValueError('write a time of day from "00:00" to "23:59", such as "10:30"')
@@ -56,7 +57,7 @@ class OrbitTable(Table):
     argp_deg: Number = Field(ge=-MAX_ANGLE_DEG, le=MAX_ANGLE_DEG)
     true_anomaly_deg: Number | None = Field(None, ge=-MAX_ANGLE_DEG, le=MAX_ANGLE_DEG)
     longitude_deg: Number | None = Field(None, ge=-360, le=360)  # in place of the anomaly
-    local_time: Annotated[str, BeforeValidator(_time_of_day)] | None = None  # it gave raan_deg
+    local_time: Annotated[str, BeforeValidator(time_of_day)] | None = None  # it gave raan_deg
     sun_synchronous: bool = Field(False, exclude=True)  # that word gave inclination_deg
     elements_epoch: Epoch | None = None  # the craft coasts from then to the epoch
     origin: str | None = Field(None, max_length=1000)  # where the elements come from, for people
@@ -122,16 +123,53 @@ class TankTable(Table):
     temperature_k: Number = Field(293.15, gt=0, le=2000)
     volume_l: Number | None = Field(None, gt=0, le=1e9)
     min_pressure_bar: Number = Field(1.0, gt=0, le=1000)  # below it the thruster no longer works
+    # What a gas's tank is built for. They size it in a budget, and change no flight.
+    max_pressure_bar: Number | None = Field(None, gt=0, le=2000)
+    max_temperature_k: Number | None = Field(None, gt=0, le=2000)
+
+
+Direction = Annotated[
+    tuple[Number, Number, Number],
+    exactly(3, "three numbers, radial, along-track and normal, as [0, 1, 0]"),
+]
 
 
 class ThrusterTable(Table):
     thrust_n: Number = Field(gt=0, le=1e6)  # at the tank's starting pressure
     exhaust_velocity_m_s: Number = Field(ge=1, le=1e9)  # room for "propellant to spare"
     pointing_sigma_deg: Number = Field(0.0, ge=0, le=45)
+    direction: Direction | None = None  # of its push on the craft; None if the craft points it
+
+    @model_validator(mode="after")
+    def _points_somewhere(self) -> Self:
+        if self.direction and not 1e-100 < math.hypot(*self.direction) < 1e100:
+            raise InputError(
+                "thruster.direction points nowhere; give the push as radial, along-track and "
+                "normal, or remove the key for a thruster that is pointed as needed"
+            )
+        return self
+
+    @property
+    def unit_direction(self) -> Vector | None:
+        if self.direction is None:
+            return None
+        (x, y, z), length = self.direction, math.hypot(*self.direction)
+        return x / length, y / length, z / length
 
     @property
     def isp_s(self) -> float:
         return self.exhaust_velocity_m_s / STANDARD_GRAVITY_M_S2
+
+
+def _fit_for_a_key(name: str) -> str:
+    if re.search(r"""[.="']""", name) or not name.isprintable() or name != name.strip():
+        raise ValueError("it becomes part of keys, so leave out dots, quotes, = and outer spaces")
+    return name
+
+
+class NamedThruster(ThrusterTable):
+    name: Annotated[Name, AfterValidator(_fit_for_a_key)]
+    lost_on_day: Number | None = Field(None, ge=0, le=MAX_DAYS)
 
 
 class ValveTable(Table):
@@ -154,6 +192,7 @@ class ControlTable(Table):
     burn_s: Number | None = Field(None, gt=0, le=_MAX_BURN_S)
     # The controller goes safe once this is spent.
     delta_v_budget_m_s: Number | None = Field(None, gt=0, le=1e9)
+    max_late_s: Number = Field(60.0, ge=0, le=86_400)  # a burn that would start later is dropped
 
     @property
     def held_within_deg(self) -> float:
@@ -161,9 +200,27 @@ class ControlTable(Table):
         return self.tolerance_deg or traits_of(self.law).tolerance_deg
 
 
+Outage = Annotated[tuple[Number, Number], exactly(2, "a list of pairs of days, as [[10, 10.5]]")]
+
+
 class NavigationTable(Table):
     position_sigma_km: Number = Field(0.0, ge=0, le=1000)
     velocity_sigma_m_s: Number = Field(0.0, ge=0, le=1000)
+    source: Annotated[Literal["ideal", "gnss"], AnyCase] = "ideal"
+    # The receiver's, where the source is "gnss":
+    every_s: Number = Field(60.0, ge=0.1, le=1e6)
+    outlier_percent: Number = Field(0.0, ge=0, le=100)
+    outages: tuple[Outage, ...] = Field((), max_length=10_000)
+
+    @model_validator(mode="after")
+    def _outages_in_order(self) -> Self:
+        for start, end in self.outages:
+            if not 0 <= start < end:
+                raise InputError(
+                    f"navigation.outages has one from day {start:g} to day {end:g}; "
+                    "give two days from 0 on, the earlier first"
+                )
+        return self
 
 
 class RunTable(Table):

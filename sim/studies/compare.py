@@ -116,7 +116,7 @@ def _fixed_burn_s(scenario: Scenario) -> float:
     control, orbit = scenario.control, mean_orbit(starting_orbit(scenario))
     if control.burn_s is not None:
         return control.burn_s
-    if not (scenario.tank and scenario.thruster and math.sin(orbit.inclination_rad)):
+    if not (scenario.tank and scenario.all_thrusters and math.sin(orbit.inclination_rad)):
         return SHORTEST_BURN_S  # any will do: the law is about to be refused for what is missing
     drift_rad_s = target_node_rate_rad_s(scenario) - fine_node_rate_rad_s(orbit)
     drift_rad = drift_rad_s * orbit.period_s * control.every_orbits

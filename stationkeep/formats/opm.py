@@ -34,10 +34,13 @@ def opm_text(flight: Flight) -> str:
     directions = np.column_stack([burns.radial, burns.along_track, burns.normal])
     for burn in np.flatnonzero(burns.delta_v_m_s > 0):
         delta_v_km_s = directions[burn] * burns.delta_v_m_s[burn] / 1e3
+        name = burns.thruster[burn].encode("ascii", "replace").decode()
         lines += [
             "",
             f"COMMENT Burn {burn + 1}",
             *[f"COMMENT For {burns.purpose[burn]}"] * bool(burns.purpose[burn]),
+            *[f"COMMENT Thruster {name}"]
+            * bool(scenario.thrusters),
             f"MAN_EPOCH_IGNITION = {ignitions[burn]}",
             f"MAN_DURATION = {_number(burns.thrust_s[burn])} [s]",
             f"MAN_DELTA_MASS = {_number(-burns.propellant_kg[burn])} [kg]",

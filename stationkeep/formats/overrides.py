@@ -22,6 +22,8 @@ _TEXT_KEYS = (
     "environment.space_weather",
     *FILE_KEYS,
 )
+_WORD_LISTS = ("environment.forces", "firing.weekdays", "firing.between_utc")
+_NUMBER_LISTS = ("orbit.position_km", "orbit.velocity_km_s", ".direction")
 _STATION_KEY = re.compile(r"stations\.(.+)\.([^.]+)", re.IGNORECASE)
 
 
@@ -53,9 +55,16 @@ def _value(key: str, text: str) -> Any:
         return None
     if key in _TEXT_KEYS:
         return _unquoted(text)
-    if key == "environment.forces":  # the shell has often eaten the quotes of a TOML list
+    if key.endswith(_WORD_LISTS):  # the shell has often eaten the quotes of a TOML list
         return re.findall(r"""[^][\s,'"]+""", text)
-    if key in ("orbit.position_km", "orbit.velocity_km_s"):
+    if key == "firing.blackouts":  # dates need no quotes in TOML, but those without seconds do
+        epochs = [word.strip() for word in re.findall(r"""\d[^][,'"]*""", text)]
+        return (
+            [epochs[place : place + 2] for place in range(0, len(epochs), 2)]
+            if epochs or text == "[]"
+            else text
+        )
+    if key.endswith(_NUMBER_LISTS):
         return [_value("", number) for number in re.findall(r"[^][\s,]+", text)]
     if text[0] in "[{":
         return parse_toml(f"value = {text}")["value"]

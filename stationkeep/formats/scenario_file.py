@@ -8,7 +8,7 @@ from typing import Any
 
 from controller.errors import InputError, did_you_mean, naming, one_line, shown
 from sim.scenario import FORMAT, Scenario, build_scenario
-from sim.scenario.keys import FILE_KEYS, INNER_TABLES, OPEN_TABLES, TABLES, check_key
+from sim.scenario.keys import FILE_KEYS, INNER_TABLES, LISTS, OPEN_TABLES, TABLES, check_key
 from sim.scenario.uncertainty import with_checked_uncertainty
 from stationkeep.formats.overrides import normal_key, parse_overrides, with_overrides
 from stationkeep.formats.python_values import plain
@@ -133,11 +133,13 @@ def scenario_text(scenario: Scenario) -> str:
     import tomli_w
 
     tables = scenario.model_dump(exclude_none=True, exclude={"notes"})
-    stations = "".join(f"\n[[stations]]\n{tomli_w.dumps(one)}" for one in tables.pop("stations"))
-    notes = "".join(f"{_NOTE}{one_line(note)}\n" for note in scenario.notes)
-    return (
-        notes + tomli_w.dumps({name: table for name, table in tables.items() if table}) + stations
+    listed = "".join(
+        f"\n[[{name}]]\n{tomli_w.dumps({'name': one['name'], **one})}"
+        for name in LISTS
+        for one in tables.pop(name)
     )
+    notes = "".join(f"{_NOTE}{one_line(note)}\n" for note in scenario.notes)
+    return notes + tomli_w.dumps({name: table for name, table in tables.items() if table}) + listed
 
 
 def _parse(text: str) -> Tables:
@@ -190,16 +192,16 @@ def _laid_out(tables: Tables) -> Tables:
             raise InputError(f"{shown(name)} stands in quotes outside its table; remove the quotes")
         if name not in TABLES and name not in OPEN_TABLES:
             continue
-        entries = table if name == "stations" and isinstance(table, list | tuple) else [table]
+        entries = table if name in LISTS and isinstance(table, list | tuple) else [table]
         if not all(isinstance(entry, dict) for entry in entries):
-            heading = "[[stations]]" if name == "stations" else f"[{name}]"
+            heading = f"[[{name}]]" if name in LISTS else f"[{name}]"
             raise InputError(f"{name} is {shown(table)}; it must be a table, headed {heading}")
         if name in OPEN_TABLES:
             result[name] = _dotted(name, table)
             continue
         for entry in entries:
-            _check_keys(name, entry)
-        if name == "stations":
+            _check_keys("thrusters.any" if name == "thrusters" else name, entry)
+        if name in LISTS:
             result[name] = list(entries)
     return result
 

@@ -7,6 +7,7 @@ from typing import Any
 from controller.errors import InputError, naming, shown
 from sim.scenario.model import overridden
 from sim.scenario.tables import STANDARD_GRAVITY_M_S2
+from sim.scenario.thrusters import for_each_thruster
 
 Tables = dict[str, Any]
 
@@ -36,15 +37,18 @@ def with_calibration(tables: Tables, folder: Path) -> tuple[Tables, list[str]]:
             f"The scenario's valve times override the net lost time measured in {path.name}; "
             "remove them to use the measurement."
         )
-    if "tank" in tables and "thruster.exhaust_velocity_m_s" in calibration.values:
+    listed = tables.get("thrusters", ())
+    if "tank" in tables and "thruster.exhaust_velocity_m_s" in calibration.values and not listed:
         tables = {"thruster": {}, **tables}  # all that a thruster needs has been measured
-    for key, measured in calibration.values.items():
-        table, _, name = key.partition(".")
-        if table not in tables:  # a coasting scenario has no thruster to calibrate
+    homes = tables | {f"thrusters.{str(one.get('name')).lower()}": one for one in listed}
+    sigmas = for_each_thruster(calibration.sigmas, listed)
+    for key, measured in for_each_thruster(calibration.values, listed).items():
+        table, _, name = key.rpartition(".")
+        if table not in homes:  # a coasting scenario has no thruster to calibrate
             continue
-        if name == "exhaust_velocity_m_s" and "isp_s" in tables[table]:
-            key, name, measured = "thruster.isp_s", "isp_s", measured / STANDARD_GRAVITY_M_S2
-        typed = tables[table].get(name, measured)
+        if name == "exhaust_velocity_m_s" and "isp_s" in homes[table]:
+            key, name, measured = f"{table}.isp_s", "isp_s", measured / STANDARD_GRAVITY_M_S2
+        typed = homes[table].get(name, measured)
         if typed != measured:
             notes.append(
                 f"{key} = {shown(typed)} in the scenario overrides the {measured:.4g} measured "
@@ -52,8 +56,8 @@ def with_calibration(tables: Tables, folder: Path) -> tuple[Tables, list[str]]:
             )
             continue
         values[key] = measured
-        if disperse and key in calibration.sigmas and key not in tables["dispersions"]:
-            values[f"dispersions.{key}"] = calibration.sigmas[key]
+        if disperse and key in sigmas and key not in tables["dispersions"]:
+            values[f"dispersions.{key}"] = sigmas[key]
     given = {*calibration.values, *(f"valve.{name}" for name in tables["valve"])}
     if not any(key in given for key in KEYS if key.startswith("valve.")):
         notes.append(f"Neither {path.name} nor the scenario gives timing, so the valve is ideal.")

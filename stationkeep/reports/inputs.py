@@ -1,8 +1,10 @@
 """The end of every report on a scenario: what was assumed, and the scenario as run."""
 
+from collections.abc import Iterator
+
 from controller.earth import DAY_S
 from sim.orbit.environment import environment_of
-from sim.scenario import Scenario
+from sim.scenario import FiringTable, Scenario
 from stationkeep.formats.scenario_file import scenario_text
 from stationkeep.reports.page import INPUTS, Listing, Notes, Section, Table
 from stationkeep.wording import days, number
@@ -44,10 +46,43 @@ def _inputs(scenario: Scenario) -> list[tuple[str, str]]:
     if tank := scenario.tank:
         fluid = f" of {tank.fluid}" if tank.fluid else ""
         rows.append(("Tank", f"{number(tank.propellant_kg, 'kg')}{fluid}, {tank.feed} feed"))
-    if thruster := scenario.thruster:
+    for thruster in scenario.all_thrusters:
         exhaust = number(thruster.exhaust_velocity_m_s, "m/s")
-        rows.append(("Thruster", f"{number(thruster.thrust_n, 'N')}, exhaust at {exhaust}"))
+        words = f"{number(thruster.thrust_n, 'N')}, exhaust at {exhaust}"
+        if direction := thruster.unit_direction:
+            words += ", fixed along ({:.3f}, {:.3f}, {:.3f})".format(*direction)
+        if thruster.lost_on_day is not None:
+            words += f", lost on day {thruster.lost_on_day:g}"
+        rows.append((f"Thruster {thruster.name}" if scenario.thrusters else "Thruster", words))
+    if scenario.firing:
+        rows.append(("Firing", "; ".join(_rules(scenario.firing))))
     return rows
+
+
+def _rules(firing: FiringTable) -> Iterator[str]:
+    yield f"up to {firing.at_once} at once" if firing.at_once > 1 else "one thruster at a time"
+    if not firing.in_eclipse:
+        yield "never in eclipse"
+    if firing.hours_a_day:
+        yield f"at most {firing.hours_a_day:g} h a day"
+    if firing.rest_s:
+        yield f"{number(firing.rest_s, 's')} of rest between firings"
+    if len(weekdays := firing.rules().weekdays) < 7:
+        yield f"only on {', '.join(day.capitalize() for day in weekdays)}"
+    if firing.between_utc:
+        yield f"only from {' to '.join(firing.between_utc)} UTC"
+    for start, end in firing.blackouts[:3]:
+        yield f"not from {start} to {end}"
+    if len(firing.blackouts) > 3:
+        yield f"nor in {len(firing.blackouts) - 3} more blackouts"
+    if firing.notice_h:
+        yield f"with {firing.notice_h:g} h of notice"
+
+
+def _belief(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_belief, value))}]"
+    return value if isinstance(value, str) else f"{value:g}"
 
 
 def _assumptions(scenario: Scenario, margin: bool) -> list[str]:
@@ -61,20 +96,21 @@ def _assumptions(scenario: Scenario, margin: bool) -> list[str]:
         *([f"The air is {air}."] if air else []),
         "Results give elements averaged over one orbit, in the equator and equinox of date.",
     ]
-    if scenario.thruster is None:
+    if not scenario.all_thrusters:
         return assumptions
-    navigation, pointing_deg = scenario.navigation, scenario.thruster.pointing_sigma_deg
+    navigation = scenario.navigation
+    pointing_deg = max(thruster.pointing_sigma_deg for thruster in scenario.all_thrusters)
     assumptions += [
         f"Navigation errs by {number(navigation.position_sigma_km, 'km')} and "
         f"{number(navigation.velocity_sigma_m_s, 'm/s')} on each axis (one sigma)."
         if navigation.position_sigma_km or navigation.velocity_sigma_m_s
         else "Navigation is perfect.",
-        "Attitude control is taken for granted. The thruster points "
+        "Attitude control is taken for granted. The thrust points "
         + (f"within {number(pointing_deg, '°')} (one sigma)." if pointing_deg else "as commanded."),
     ]
     if not margin:
         assumptions.append("Propellant figures carry no margin, and none for attitude control.")
     if scenario.beliefs:
-        beliefs = ", ".join(f"{key} = {value:g}" for key, value in scenario.beliefs.items())
+        beliefs = ", ".join(f"{key} = {_belief(value)}" for key, value in scenario.beliefs.items())
         assumptions.append(f"Whatever the truth, the controller starts out believing {beliefs}.")
     return assumptions

@@ -14,7 +14,7 @@ import numpy as np
 from controller.errors import InputError
 from sim.propulsion.feed import feed_for
 from sim.scenario import BELIEF_KEYS, Scenario
-from sim.scenario.keys import FIELDS, NUMERIC_KEYS
+from sim.scenario.keys import FIELDS, is_numeric, listed_key
 
 _DRAWS_BEFORE_GIVING_UP = 200
 _NORMAL = NormalDist()
@@ -66,7 +66,7 @@ def draw(scenario: Scenario, run: int) -> Draw:
     dispersions = dispersions_of(scenario)
     streams = [(dispersion, stream(dispersion.key)) for dispersion in dispersions]
     seed = int(stream("run.seed").random() * 1e12)  # short enough for a spreadsheet to keep
-    beliefs = {d.key: d.nominal for d in dispersions if d.key in BELIEF_KEYS}
+    beliefs = {d.key: d.nominal for d in dispersions if listed_key(d.key) in BELIEF_KEYS}
     fixed = {"beliefs": beliefs | scenario.beliefs, "dispersions": {}}
     for _ in range(_DRAWS_BEFORE_GIVING_UP):
         values = {d.key: d.value_at(numbers.random()) for d, numbers in streams}
@@ -95,13 +95,13 @@ def scenario_of_run(scenario: Scenario, run: int) -> Scenario:
 def _dispersion(scenario: Scenario, key: str, sigma: float) -> Dispersion:
     if key == "run.seed":
         raise InputError("dispersions: run.seed differs from run to run already; remove it")
-    nominal = scenario.value(key) if key in NUMERIC_KEYS else None
+    nominal = scenario.value(key) if is_numeric(key) else None
     if nominal is None:
         raise InputError(
             f"dispersions: the scenario has no number at {key} to draw about; "
             "give that key a value, or remove its dispersion"
         )
-    field = FIELDS[key]
+    field = FIELDS[listed_key(key)]
 
     def bounds(*kinds: str) -> list[float]:
         return [getattr(rule, k) for rule in field.metadata for k in kinds if hasattr(rule, k)]
