@@ -204,7 +204,7 @@ def _filled(trial: Trial[Flight], draft: _Draft, pricing: _Pricing) -> tuple[lis
         return draft.lines, draft.tank
     note = "makes up the load that was flown"
     if load_kg > 1.1 * priced_kg:
-        note = "the lighter loads that were flown did not hold"
+        note = "no lighter load that was flown sufficed"
 
     def with_reserve(kg: float) -> tuple[list[Line], TankTable | None]:
         return pricing.priced(flight, [*draft.uses, Line("Reserve", "reserve", 0, 0, kg, note)])

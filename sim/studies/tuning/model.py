@@ -28,6 +28,7 @@ from sim.propulsion.feed import feed_for
 from sim.propulsion.tank import leak_kg_s
 from sim.scenario import Scenario, TankTable, ThrusterTable
 from sim.scenario.laws import traits_of
+from sim.studies.tuning.results import FLAT_SHARE, Candidate
 
 # The limits, by the keys that set them.
 THRUST = "thruster.thrust_n"
@@ -39,11 +40,16 @@ RATED_CYCLES = "valve.rated_cycles"
 AGAINST_SHORT_BURNS = (MIN_ON_TIME, RATED_CYCLES)
 
 
+def slowest_pulse_s(scenario: Scenario) -> float:
+    """The shortest on-time that the valve allows, and in which it opens fully."""
+    valve = scenario.valve_model()
+    return max(valve.min_on_time_s, valve.open_delay_s + valve.rise_s)
+
+
 def valve_margin(scenario: Scenario, burn_s: float, pulses: int) -> float:
     """The share left of the valve's life, or of the burn above the valve's shortest."""
-    valve = scenario.valve_model()
-    shortest_s = max(valve.min_on_time_s, valve.open_delay_s + valve.rise_s)
-    return 1 - max(pulses / scenario.valve.rated_cycles, shortest_s / burn_s if burn_s else 0.0)
+    shortness = slowest_pulse_s(scenario) / burn_s if burn_s else 0.0
+    return 1 - max(pulses / scenario.valve.rated_cycles, shortness)
 
 
 def with_thruster(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
@@ -183,7 +189,7 @@ class BurnModel:
             THRUST: burn_s == math.inf,
             MAX_BURN: self.scenario.control.max_burn_s < burn_s < math.inf,
             RUN_LENGTH: orbits > self.mission_orbits,
-            MIN_ON_TIME: burn_s < max(valve.min_on_time_ms / 1e3, self.slowest_edge_s),
+            MIN_ON_TIME: burn_s < slowest_pulse_s(self.scenario),
             RATED_CYCLES: self.pulses(orbits) > valve.rated_cycles,
         }
         return tuple(key for key, is_broken in broken.items() if is_broken)
@@ -198,12 +204,44 @@ class BurnModel:
             return self.pulses(orbits)
         return self.burn_s(orbits) * (1e3 if limit == MIN_ON_TIME else 1)
 
-    def margin(self, orbits: int, flown_error_deg: float | None = None) -> float:
+    def candidate(self, orbits: int, flown_error_deg: float | None = None) -> Candidate:
+        """As far as the model can judge it. A flight's error counts in the margin."""
+        broken_by = {key: self.figure(key, orbits) for key in self.broken_limits(orbits)}
+        push_s, burn_s, control = self.push_s(orbits), self.burn_s(orbits), self.scenario.control
+        reaches = push_s < math.inf
+        life_days = self.tank_life_days(orbits) if reaches else math.inf
         error_deg = max(self.swing_deg(orbits), flown_error_deg or 0.0)
-        burn_s = self.burn_s(orbits)
         valve = valve_margin(self.scenario, burn_s, self.pulses(orbits))
-        control = self.scenario.control
-        return min(valve, 1 - error_deg / control.held_within_deg, 1 - burn_s / control.max_burn_s)
+        return Candidate(
+            every_orbits=orbits,
+            burn_s=burn_s if reaches else None,
+            arc_efficiency=self.efficiency(push_s) if reaches else None,
+            propellant_kg_per_year=self.cost_kg_per_year(orbits) if reaches else None,
+            arc_loss_kg_per_year=self.arc_loss_kg_s(orbits) * YEAR_S if reaches else None,
+            waste_kg_per_year=self.waste_kg / self.cycle_s(orbits) * YEAR_S,
+            tank_life_days=life_days if life_days < math.inf else None,
+            max_error_deg=self.swing_deg(orbits),
+            pulses=self.pulses(orbits),
+            feasible=not broken_by,
+            breaks=tuple(broken_by),
+            broken_by=broken_by,
+            margin=min(
+                valve, 1 - error_deg / control.held_within_deg, 1 - burn_s / control.max_burn_s
+            ),
+        )
+
+    @cached_property
+    def unlimited(self) -> int:
+        """The cheapest cadence if no limit counted."""
+        return self.cheapest(1, max(1, self.longest_on_the_arc))
+
+    def level_with(self, best: int) -> tuple[int, int]:
+        """The first and the last cadence that cost at most `FLAT_SHARE` more than this one."""
+        level = (1 + FLAT_SHARE) * self.cost_kg_per_year(best)
+        return (
+            1 + self.last(lambda n: n < best and self.cost_kg_per_year(n) > level),
+            self.last(lambda n: n <= best or self.cost_kg_per_year(n) <= level),
+        )
 
     @cached_property
     def shortest(self) -> int:

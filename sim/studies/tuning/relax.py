@@ -1,10 +1,11 @@
 """Where no cadence is feasible: which limits to relax, and how far."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 
 from controller.errors import InputError
-from sim.studies.tuning.cadence import last_holding
+from sim.scenario import Scenario
 from sim.studies.tuning.model import (
     MAX_BURN,
     MIN_ON_TIME,
@@ -12,16 +13,70 @@ from sim.studies.tuning.model import (
     THRUST,
     TOLERANCE,
     BurnModel,
+    slowest_pulse_s,
+    with_thruster,
 )
-from sim.studies.tuning.results import Change, Relaxation
-from sim.studies.tuning.trials import Trials
+from sim.studies.tuning.results import Candidate, Change, Relaxation
+from sim.studies.tuning.settings import last_holding
+from sim.studies.tuning.trials import Job, Setting, Trial, fly_trial
 
 _MARGIN = 1.02  # so that the advice still works once it is flown
 _MOST_FLIGHTS = 12
+_MOST_DOUBLINGS = 12
 
 
-def relaxations(model: BurnModel) -> tuple[Relaxation, ...]:
-    """Keep the valve's limits and relax the others, or the other way round. Each way is flown."""
+def relaxations(
+    scenario: Scenario, model: BurnModel | None, nearest: Candidate
+) -> tuple[Relaxation, ...]:
+    """Each way is flown."""
+    if model:
+        return _by_model(model)
+    if nearest.breaks == (RATED_CYCLES,):
+        change = Change(
+            RATED_CYCLES, scenario.valve.rated_cycles, math.ceil(_MARGIN * nearest.pulses)
+        )
+        return (Relaxation(nearest.every_orbits, (change,)),)
+    longest_s = scenario.orbit.period_s / 2
+    ways = (
+        _by_doubling(
+            scenario, MAX_BURN, 2, int(math.log2(longest_s / scenario.control.max_burn_s))
+        ),
+        _by_doubling(scenario, THRUST, 2, _MOST_DOUBLINGS),
+        _by_doubling(
+            scenario, MIN_ON_TIME, 0.5, _MOST_DOUBLINGS * bool(scenario.valve.min_on_time_ms)
+        ),
+    )
+    return tuple(filter(None, ways))
+
+
+def _by_doubling(scenario: Scenario, key: str, factor: float, most: int) -> Relaxation | None:
+    """The fewest doublings or halvings of this key alone with which the mission holds."""
+    values = [float(f"{scenario.value(key) * factor**n:.3g}") for n in range(most + 1)]
+
+    def holds(doublings: int) -> bool:
+        trial = _trial(scenario, None, 1, {key: values[doublings]})
+        return trial is not None and not trial.broken_by
+
+    if most < 1 or not holds(most):
+        return None
+    needed = values[bisect_left(range(most), True, lo=1, key=holds)]
+    return Relaxation(1, (Change(key, scenario.value(key), needed),))
+
+
+def _trial(
+    scenario: Scenario, model: BurnModel | None, orbits: int, values: dict[str, float]
+) -> Trial | None:
+    """None where a value lies beyond its key's range."""
+    try:
+        relaxed = with_thruster(scenario, values)
+    except InputError:
+        return None
+    setting = Setting(orbits, relaxed.control.max_burn_s)
+    return fly_trial(Job(relaxed, setting, model and model.with_values(values)))
+
+
+def _by_model(model: BurnModel) -> tuple[Relaxation, ...]:
+    """Keep the valve's limits and relax the others, or the other way round."""
     for_the_valve = min(model.shortest, model.mission_orbits)
     for_the_rest = max(1, min(model.longest, model.longest_within_tolerance, model.shortest - 1))
     # The model's swing is a little hopeful. A shorter cadence may keep the tolerance as it is.
@@ -55,33 +110,25 @@ def _needs(model: BurnModel, orbits: int, by_thrust: bool = False) -> dict[str, 
         elif limit == MIN_ON_TIME and burn_s > _MARGIN * model.slowest_edge_s:
             needs[limit] = _below(burn_s * 1e3)
         elif limit == MIN_ON_TIME:  # the valve would not even open: only a weaker thruster helps
-            shortest_s = max(scenario.valve.min_on_time_ms / 1e3, model.slowest_edge_s)
-            needs[THRUST] = _below(model.thrust_for_n(orbits, shortest_s - lost_s))
+            needs[THRUST] = _below(model.thrust_for_n(orbits, slowest_pulse_s(scenario) - lost_s))
     return needs
 
 
 def _holds(model: BurnModel, orbits: int) -> bool:
-    try:
-        relaxed = model.with_values(_needs(model, orbits))
-    except InputError:
-        return False
-    return Trials(relaxed, orbits).trial(orbits).holds
+    trial = _trial(model.scenario, model, orbits, _needs(model, orbits))
+    return trial is not None and trial.holds
 
 
 def _flown(model: BurnModel, orbits: int, needs: dict[str, float]) -> Relaxation | None:
     """Adds the tolerance that the flight then takes. None if the changes are not enough."""
     for _ in range(_MOST_FLIGHTS):  # given more tolerance, the law uses some of it
-        try:
-            relaxed = model.with_values(needs)
-        except InputError:
+        trial = _trial(model.scenario, model, orbits, needs)
+        if trial is None or model.with_values(needs).broken_limits(orbits):
             return None
-        if relaxed.broken_limits(orbits):
-            return None
-        trial = Trials(relaxed, orbits).trial(orbits)
         if trial.holds:
             changes = tuple(Change(key, _value(model, key), needs[key]) for key in needs)
             return Relaxation(orbits, changes) if changes else None
-        needs = needs | {TOLERANCE: _above(trial.max_error_deg)}
+        needs = needs | {TOLERANCE: _above(trial.max_error_deg or 0.0)}
     return None
 
 

@@ -11,12 +11,18 @@ from sim.propulsion.feed import feed_for
 from sim.scenario import Scenario
 from sim.scenario.laws import BEST_POINT, PLANNED, LawTraits, traits_of
 from sim.studies.batch.crew import Crew
-from sim.studies.tuning.cadence import Search
-from sim.studies.tuning.flown import tune_by_flight
 from sim.studies.tuning.model import THRUST, BurnModel, with_thruster
 from sim.studies.tuning.relax import relaxations
-from sim.studies.tuning.results import LOST_LATER, NO_LIMIT, Candidate, Tuning, of_the_mission
-from sim.studies.tuning.trials import Mission, free_drift
+from sim.studies.tuning.results import (
+    LOST_LATER,
+    NO_LIMIT,
+    Candidate,
+    Plateau,
+    Tuning,
+    of_the_mission,
+)
+from sim.studies.tuning.settings import Search
+from sim.studies.tuning.trials import free_drift
 
 MAX_THRUSTS = 20
 _MODEL_DOUBTED = 0.05  # a larger gap between model and flight is worth a warning
@@ -56,11 +62,8 @@ def tune(
 
         if thrust_n not in found:
             values = {THRUST: thrust_n}
-            if model:
-                tuning = _tuning(scenario, model.with_values(values))
-            else:
-                craft = with_thruster(tuned, values)
-                tuning = tune_by_flight(scenario, craft, crew.workers, tell_share)
+            craft, its_model = with_thruster(tuned, values), model and model.with_values(values)
+            tuning = _tuning(scenario, Search(craft, its_model, crew.workers, tell_share))
             found[thrust_n] = replace(tuning, warnings=(*_rig_warning(tuning), *tuning.warnings))
         tell_share(1)
     own, thrusts = found[thruster.thrust_n], tuple(found[each] for each in thrusts_n)
@@ -106,43 +109,45 @@ def _check_thrusts(thrusts_n: Sequence[float]) -> None:
             raise InputError(f"--thrusts holds {thrust_n:g}; each must be above 0, in newtons")
 
 
-def _tuning(scenario: Scenario, model: BurnModel) -> Tuning:
-    search = Search(model)
-    recommended = search.recommended(search.best) if search.best else None
+def _tuning(given: Scenario, search: Search) -> Tuning:
+    scenario, model = search.scenario, search.model
+    nearest, recommended = search.run()
     tuning = Tuning(
-        scenario,
-        law=model.scenario.control.law,
-        thrust_n=model.thruster.thrust_n,
-        tolerance_deg=model.scenario.control.held_within_deg,
-        node_drift_deg_per_day=math.degrees(model.drift.rate_rad_s) * DAY_S,
-        simulated_days=search.trials.days,
+        given,
+        law=scenario.control.law,
+        thrust_n=scenario.value(THRUST),
+        tolerance_deg=scenario.control.held_within_deg,
+        node_drift_deg_per_day=math.degrees(model.drift.rate_rad_s) * DAY_S if model else None,
+        simulated_days=search.days,
         best=None,
-        candidates=search.candidates(),
+        candidates=search.candidates(nearest),
         limited_by=NO_LIMIT,
-        unlimited=search.candidate(search.unlimited) if model.longest_on_the_arc else None,
+        unlimited=search.unlimited(),
     )
-    if search.best is None or recommended is None:
-        ways = relaxations(model)
-        nearest = search.candidate(min(model.shortest, model.mission_orbits))
-        limited_by = ways[0].changes[0].key if ways else nearest.breaks[0]
-        return replace(tuning, limited_by=limited_by, relax=ways, warnings=scenario.notes)
-    best, mission = search.candidate(search.best), search.trials.mission(search.best)
+    best = search.candidate(nearest)
+    if recommended is None:
+        ways = relaxations(scenario, model, best)
+        of_orbit = [key for key in best.breaks if key.startswith("keep.")]
+        keys = [*of_orbit, *(way.changes[0].key for way in ways), *best.breaks]
+        flown = () if model else search.trials[nearest].warnings
+        told = tuple(f"In the flight that held longest: {text}" for text in flown)
+        return replace(tuning, limited_by=keys[0], relax=ways, warnings=told or scenario.notes)
+    mission, level = search.missions[nearest], list(map(search.candidate, search.level(nearest)))
+    orbits, burns_s = [each.every_orbits for each in level], [each.burn_s or 0.0 for each in level]
+    doubts = [*(_doubts(best) if model else ()), *([] if mission.holds else [LOST_LATER])]
     return replace(
         tuning,
         best=best,
         recommended=search.candidate(recommended),
-        limited_by=search.binding(search.best),
-        plateau=search.plateau(search.best),
+        limited_by=search.binding(nearest),
+        plateau=Plateau((min(orbits), max(orbits)), (min(burns_s), max(burns_s))),
         empty_after_days=mission.empty_after_days,
         held_days=mission.held_days,
-        warnings=(
-            *_doubts(best, mission),
-            *of_the_mission(mission.warnings),
-        ),
+        warnings=(*doubts, *of_the_mission(mission.warnings)),
     )
 
 
-def _doubts(best: Candidate, mission: Mission) -> Iterator[str]:
+def _doubts(best: Candidate) -> Iterator[str]:
     modelled, flown = best.propellant_kg_per_year or 0.0, best.simulated_propellant_kg_per_year
     if flown is None:
         yield "The flight fired too few burns to confirm the model's cost."
@@ -151,5 +156,3 @@ def _doubts(best: Candidate, mission: Mission) -> Iterator[str]:
             "The model and the flight differ in cost. The model knows only the node's mean drift "
             "at the start: not its swings, navigation noise, or how the burns change the orbit."
         )
-    if not mission.holds:
-        yield LOST_LATER

@@ -1,8 +1,7 @@
-"""The flights behind a tuning: the free drift, and cadences flown with the real controller."""
+"""The flights behind a tuning: the free drift, and settings flown with the real controller."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,38 +15,86 @@ from sim.flight.results import Flight
 from sim.flight.start import starting_orbit, target_node_rate_rad_s
 from sim.scenario import Scenario
 from sim.scenario.laws import COAST
-from sim.studies.tuning.model import BurnModel, Drift
+from sim.studies.tuning.model import (
+    MAX_BURN,
+    RATED_CYCLES,
+    RUN_LENGTH,
+    TOLERANCE,
+    BurnModel,
+    Drift,
+    valve_margin,
+)
 
 # The orbit counts as the starting one until the burns have turned its node this far. Within that,
 # the longer the better, up to a year: the pull of the Moon and the Sun changes with the seasons.
 _STILL_THE_START_RAD = math.radians(3)
 _FEWEST_ORBITS, _MOST_ORBITS = 8, 1000
-_FEWEST_CYCLES = 4
+PRICED_CYCLES = 4  # a flight with fewer does not tell what a cadence costs
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A cadence flown from the start, with a tank that never empties or lightens."""
+class Setting(NamedTuple):
+    every_orbits: int
+    max_burn_s: float
 
-    holds: bool
-    saturates: bool
-    max_error_deg: float
+
+class Trial(NamedTuple):
+    broken_by: dict[str, float]  # the limits passed while there was propellant, and by what figure
+    cost_kg_per_year: float | None  # None with too few burns to tell
+    burn_s: float | None  # the mean
     longest_burn_s: float
-    burn_s: float | None  # the mean, without the first burn; None with too few burns to tell
-    cost_kg_per_year: float | None
-
-
-@dataclass(frozen=True)
-class Mission:
-    """A cadence flown for the whole run, with the real tank."""
-
-    holds: bool  # for as long as there is propellant
-    saturates: bool
-    max_error_deg: float  # while there is propellant
-    longest_burn_s: float
+    pulses: int
+    max_error_deg: float | None  # None under [keep], whose limits have units of their own
+    margin: float
     held_days: float
     empty_after_days: float | None
     warnings: tuple[Notice, ...]
+
+    @property
+    def holds(self) -> bool:
+        """Whether the orbit did, though the valve may have worn out."""
+        return self.broken_by.keys() <= {RATED_CYCLES}
+
+
+class Job(NamedTuple):
+    scenario: Scenario
+    setting: Setting
+    model: BurnModel | None = None
+    least_days: float = 0.0
+    real_tank: bool = False  # or else one that never empties or lightens
+
+
+def fly_trial(job: Job) -> Trial:
+    """For the whole mission; but a model needs only a few cycles to be checked."""
+    scenario, setting, model, least_days, real_tank = job
+    values: dict[str, float] = {f"control.{key}": v for key, v in setting._asdict().items()}
+    if model and not real_tank:
+        values["run.days"] = max(least_days, trial_days(model, setting.every_orbits))
+    flight = fly(scenario.with_values(values), size_tank=False, bottomless=not real_tank)
+    summary, durations_s = flight.summary, flight.burns.duration_s
+    spent_kg = summary.propellant_used_kg + summary.propellant_leaked_kg
+    cost_kg: float | None = spent_kg * YEAR_S / max(summary.days * DAY_S, 1.0)
+    steady_s = durations_s
+    if model:  # its first burn is for part of a cycle
+        steady_s = durations_s[1:] if summary.burns > 2 and not real_tank else durations_s[:0]
+        cost_kg = _node_cost_kg_per_year(model, flight) if steady_s.size else None
+    burn_s = float(steady_s.mean()) if steady_s.size else None
+    return Trial(
+        _broken_limits(flight),
+        cost_kg,
+        burn_s,
+        float(durations_s.max(initial=0.0)),
+        summary.burns,
+        _max_error_deg(flight) if summary.implied else None,
+        _margin(flight, burn_s or 0.0),
+        summary.held_days,
+        summary.empty_after_days,
+        summary.warnings,
+    )
+
+
+def trial_days(model: BurnModel, orbits: int) -> float:
+    cycles_days = PRICED_CYCLES * model.cycle_s(orbits) / DAY_S
+    return max(model.drift.days, min(cycles_days, model.scenario.run.days))
 
 
 def free_drift(scenario: Scenario) -> Drift:
@@ -70,74 +117,53 @@ def free_drift(scenario: Scenario) -> Drift:
     return Drift(orbit, coast.summary.days, rate_rad_s, error_rad)
 
 
-class Trials:
-    """Flies each cadence at most once, all for the same days, so that their costs compare."""
+def _broken_limits(flight: Flight) -> dict[str, float]:
+    summary, broken_by = flight.summary, {}
+    if summary.empty_after_days is not None and summary.empty_after_days <= summary.held_days:
+        return {}
+    for limit in sorted(flight.limits, key=lambda each: summary.keep[each.key].held_days):
+        kept, (low, high) = summary.keep[limit.key], limit.span
+        if kept.held_days >= summary.days:
+            continue
+        if not kept.implied:
+            worst = kept.min if low - kept.min > kept.max - high else kept.max
+            broken_by[f"keep.{limit.key}"] = worst
+        elif summary.saturated_burns:
+            broken_by[MAX_BURN] = flight.scenario.control.max_burn_s
+        else:
+            broken_by[TOLERANCE] = _max_error_deg(flight)
+    if not summary.implied and (summary.ended != "completed" or not (summary.held or broken_by)):
+        broken_by[RUN_LENGTH] = summary.held_days
+    if summary.burns > flight.scenario.valve.rated_cycles:
+        broken_by[RATED_CYCLES] = summary.burns
+    return broken_by
 
-    def __init__(self, model: BurnModel, longest_cadence: int) -> None:
-        self._model = model
-        cycles_days = _FEWEST_CYCLES * model.cycle_s(longest_cadence) / DAY_S
-        self.days = max(model.drift.days, min(cycles_days, model.scenario.run.days))
-        self.flown: dict[int, Trial] = {}
-        self.missions: dict[int, Mission] = {}
 
-    @property
-    def longest_priced(self) -> int:
-        """The longest cadence with enough cycles in these flights to tell its cost."""
-        return int(self.days * DAY_S / self._model.cycle_s(_FEWEST_CYCLES))
+def _margin(flight: Flight, burn_s: float) -> float:
+    """Room is counted from a band's middle, or from the start where it has only one bound."""
+    shares = [valve_margin(flight.scenario, burn_s, flight.summary.burns)]
+    for limit in flight.limits:
+        kept, (low, high) = flight.summary.keep[limit.key], limit.span
+        room = (high - low) / 2 if high - low < math.inf else abs(limit.start - limit.centre)
+        shares.append(min(kept.min - low, high - kept.max) / room if room else 0.0)
+    return max(0.0, min(shares))
 
-    def trial(self, orbits: int) -> Trial:
-        if orbits not in self.flown:
-            values = {"control.every_orbits": orbits, "run.days": self.days}
-            scenario = self._model.scenario.with_values(values)
-            flight = fly(scenario, size_tank=False, bottomless=True)
-            summary, burns = flight.summary, flight.burns
-            steady = summary.burns > 2
-            self.flown[orbits] = Trial(
-                holds=summary.held,
-                saturates=summary.saturated_burns > 0,
-                max_error_deg=_max_error_deg(flight),
-                longest_burn_s=float(burns.duration_s.max(initial=0.0)),
-                burn_s=float(burns.duration_s[1:].mean()) if steady else None,
-                cost_kg_per_year=self._cost_kg_per_year(flight) if steady else None,
-            )
-        return self.flown[orbits]
 
-    def mission(self, orbits: int) -> Mission:
-        if orbits not in self.missions:
-            scenario = self._model.scenario.with_values({"control.every_orbits": orbits})
-            flight = fly(scenario, size_tank=False)
-            summary = flight.summary
-            empty_days = summary.empty_after_days
-            self.missions[orbits] = Mission(
-                holds=summary.held_days >= (summary.days if empty_days is None else empty_days),
-                saturates=summary.saturated_burns > 0,
-                max_error_deg=_max_error_deg(flight),
-                longest_burn_s=float(flight.burns.duration_s.max(initial=0.0)),
-                held_days=summary.held_days,
-                empty_after_days=empty_days,
-                warnings=summary.warnings,
-            )
-        return self.missions[orbits]
-
-    @cached_property
-    def _coast(self) -> Flight:
-        return _coast(self._model.scenario, self.days)
-
-    def _cost_kg_per_year(self, flight: Flight) -> float:
-        """Priced by how far the burns turned the node, since a flight ends in mid-cycle."""
-        model, burns = self._model, flight.burns
-        end_s = min(flight.summary.days, self._coast.summary.days) * DAY_S
-        unfinished = burns.thrust_start_s + burns.thrust_s >= end_s
-        end_s = float(burns.start_s[unfinished].min(initial=end_s))
-        drifted_rad = model.drift.rate_rad_s * end_s
-        apart_rad = _node_rad(self._coast, end_s) - _node_rad(flight, end_s)
-        turned_rad = drifted_rad + math.remainder(apart_rad - drifted_rad, math.tau)
-        covered = turned_rad / drifted_rad if drifted_rad else 1.0
-        if not 0.5 < covered < 2:  # the drift goes to and fro, so its mean is no yardstick
-            covered = 1.0
-        thrust_kg = burns.impulse_n_s[~unfinished].sum() / model.thruster.exhaust_velocity_m_s
-        cycle_s = float(np.diff(burns.start_s).mean())
-        return float(thrust_kg / (covered * end_s) + model.losses_kg_s(cycle_s)) * YEAR_S
+def _node_cost_kg_per_year(model: BurnModel, flight: Flight) -> float:
+    """Priced by how far the burns turned the node, since a flight ends in mid-cycle."""
+    coast, burns = _coast(model.scenario, flight.scenario.run.days), flight.burns
+    end_s = min(flight.summary.days, coast.summary.days) * DAY_S
+    unfinished = burns.thrust_start_s + burns.thrust_s >= end_s
+    end_s = float(burns.start_s[unfinished].min(initial=end_s))
+    drifted_rad = model.drift.rate_rad_s * end_s
+    apart_rad = _node_rad(coast, end_s) - _node_rad(flight, end_s)
+    turned_rad = drifted_rad + math.remainder(apart_rad - drifted_rad, math.tau)
+    covered = turned_rad / drifted_rad if drifted_rad else 1.0
+    if not 0.5 < covered < 2:  # the drift goes to and fro, so its mean is no yardstick
+        covered = 1.0
+    thrust_kg = burns.impulse_n_s[~unfinished].sum() / model.thruster.exhaust_velocity_m_s
+    cycle_s = float(np.diff(burns.start_s).mean())
+    return float(thrust_kg / (covered * end_s) + model.losses_kg_s(cycle_s)) * YEAR_S
 
 
 def _coast(scenario: Scenario, days: float) -> Flight:
