@@ -21,10 +21,10 @@ _ELEMENTS = {
 _PERIGEE_FACTOR = 2.0
 _SWEEPING_DEG_PER_YEAR = 90.0  # no mission counts on a perigee that J2 turns so fast
 _WATCHED_BY = {
-    "inclination_deg": {"inclination_deg", "latitude_deg", "pole_deg"},
+    "inclination_deg": {"inclination_deg", "latitude_deg", "pole_deg", "inclination_vector_deg"},
     "argp_deg": {"argp_deg"},
-    "eccentricity": {"eccentricity", "perigee_altitude_km"},
-    "perigee_altitude_km": {"eccentricity", "perigee_altitude_km"},
+    "eccentricity": {"eccentricity", "perigee_altitude_km", "eccentricity_vector"},
+    "perigee_altitude_km": {"eccentricity", "perigee_altitude_km", "eccentricity_vector"},
 }
 
 

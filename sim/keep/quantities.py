@@ -4,12 +4,15 @@ A new quantity is a function here and a line in `QUANTITIES`, beside its key in 
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
-from math import acos, cos, degrees, gcd, radians, remainder, tau
+from math import acos, cos, degrees, dist, gcd, radians, remainder, sin, tau
+from typing import Any, Literal
 
 import numpy as np
 
-from controller.dynamics.limits.elements import Element, Node
+from controller.dynamics.epochs import seconds_between
+from controller.dynamics.limits.elements import Circle, Element, Node, Phase
 from controller.dynamics.limits.limit import Limit
 from controller.dynamics.limits.slot import SubsatellitePoint
 from controller.dynamics.limits.track import (
@@ -28,22 +31,26 @@ from controller.ground_track import (
     why_track_does_not_repeat,
 )
 from controller.oblateness import node_rate_rad_s
+from sim.keep.references import gravity_offsets_deg, own_phase
 from sim.keep.start import (
     NEAR_EQUATOR_DEG,
     Start,
     frozen_eccentricity,
     nearly_frozen,
 )
+from sim.orbit.shooting import NoSolution
 from sim.scenario import Scenario
-from sim.scenario.sunlit import MEAN_SUN_RAD_S
+from sim.scenario.keep import FROM_A_REFERENCE
+from sim.scenario.sunlit import MEAN_SUN_RAD_S, local_time_text, node_deg
 
-Band = Mapping[str, float]  # a key's entries in the file: `at`, `within`, `min`, `max` and so on
+Band = Mapping[str, Any]  # a key's entries in the file: `at`, `within`, `min`, `max` and so on
 
 RADIUS_KM = RADIUS_M / 1e3
 CIRCLE = 0.01  # below this eccentricity, the Earth's shape or sunlight sweeps the perigee round
 _TRUE_CIRCLE = 1e-4  # below this, not even the start has a perigee
 _KEPT_OFF_CIRCLE = 5e-4  # a lower bound on the eccentricity that keeps a low orbit's perigee
 _FOLLOWS_THE_SUN = 0.25  # how far the node's rate may differ from the Sun's, as a share of it
+_NEAR_ITS_SLOT = 0.015  # likewise a slot's period from the orbit's own: 70 km of height, low down
 
 
 class Unsuited(InputError):
@@ -58,9 +65,26 @@ def limit_of(key: str, band: Band, scenario: Scenario, start: Start) -> Limit:
     low, high = band.get("min"), band.get("max")
     if "within" in band:
         centre = band.get("at", 0.0 if key == "latitude_deg" else limit.start)
-        low, high = centre - band["within"], centre + band["within"]
+        centre = 0.0 if key in FROM_A_REFERENCE else centre
+        low = None if isinstance(limit, Circle) else centre - band["within"]
+        high = centre + band["within"]
     limit = replace(limit, low=low, high=high)
     return replace(limit, start=limit.start + limit.turns_to_centre(limit.start))
+
+
+def stated_whole(key: str, band: Band, scenario: Scenario, start: Start) -> dict[str, Any]:
+    """The band with all that it takes from the start written in. It gives the very same limit."""
+    limit = limit_of(key, band, scenario, start)
+    if isinstance(limit, Node):
+        at = band.get("at") or local_time_text(scenario.orbit.epoch, limit.raan_deg)
+        return {**band, "at": limit.raan_deg if key == "node_deg" else at}
+    if isinstance(limit, Phase):
+        return _whole_slot(scenario, start, band)
+    if isinstance(limit, Circle):
+        return {**band, "at": limit.at}
+    if key == "ground_track_km":
+        return _whole_track(scenario, start, band)
+    return {"at": limit.start, **band} if "within" in band and key != "latitude_deg" else {**band}
 
 
 def eccentricity(scenario: Scenario, start: Start, band: Band) -> Limit:
@@ -91,7 +115,14 @@ def altitude(scenario: Scenario, start: Start, band: Band) -> Limit:
 
 def node(scenario: Scenario, start: Start, band: Band) -> Limit:
     _needs_a_node(start, "to keep")
-    return node_limit(scenario, start)
+    own = node_limit(scenario, start)
+    return _node_from(own, band.get("at", own.raan_deg))
+
+
+def _node_from(own: Node, raan_deg: float) -> Node:
+    """With its target at this node at the epoch, in place of its own."""
+    ahead_deg = round(remainder(own.raan_deg - raan_deg, 360), 8) + 0.0  # a local time's last digit
+    return replace(own, raan_deg=raan_deg, start=ahead_deg * own.period / 360)
 
 
 def node_limit(scenario: Scenario, start: Start) -> Node:
@@ -120,7 +151,7 @@ def local_time(scenario: Scenario, start: Start, band: Band) -> Limit:
         raise Unsuited(
             f"its local time moves {daily_min:+.1f} min a day, so it is not sun-synchronous. {fix}"
         )
-    return replace(
+    own = replace(
         node_limit(scenario, start),
         key="local_time_min",
         words="the node's local time",
@@ -128,6 +159,8 @@ def local_time(scenario: Scenario, start: Start, band: Band) -> Limit:
         rate_deg_s=degrees(MEAN_SUN_RAD_S),
         period=24 * 60.0,
     )
+    epoch = scenario.orbit.epoch
+    return _node_from(own, node_deg(epoch, band.get("at") or local_time_text(epoch, own.raan_deg)))
 
 
 def longitude(scenario: Scenario, start: Start, band: Band) -> Limit:
@@ -155,7 +188,7 @@ def longitude(scenario: Scenario, start: Start, band: Band) -> Limit:
         key=key,
         words="the equator crossing's longitude",
         unit="°",
-        start=remainder(degrees(first_crossing_rad(start.coast)), 360),
+        start=_placed_deg(scenario, first_crossing_rad(start.coast), 360 / kind.repeats),
         period=360 / kind.repeats,
         days=1,
         orbits=kind.repeats,
@@ -164,18 +197,23 @@ def longitude(scenario: Scenario, start: Start, band: Band) -> Limit:
 
 def apogee_limit(scenario: Scenario, start: Start) -> ApogeeLongitude:
     """Of the day's apogees the first, or the one that `orbit.longitude_deg` placed."""
-    period, first_deg = (
-        360 / start.kind.repeats,
-        remainder(degrees(first_apogee_rad(start.coast)), 360),
-    )
-    if (placed_deg := scenario.orbit.longitude_deg) is not None:
-        first_deg = placed_deg + remainder(first_deg - placed_deg, period)
+    period = 360 / start.kind.repeats
     return ApogeeLongitude(
         key="longitude_deg",
         words="the apogee's longitude",
         unit="°",
-        start=first_deg,
+        start=_placed_deg(scenario, first_apogee_rad(start.coast), period),
         period=period,
+    )
+
+
+def _placed_deg(scenario: Scenario, first_rad: float, apart_deg: float) -> float:
+    """Of the day's longitudes, which lie so far apart, the one that the orbit was placed by."""
+    first_deg, placed_deg = remainder(degrees(first_rad), 360), scenario.orbit.longitude_deg
+    return (
+        first_deg
+        if placed_deg is None
+        else placed_deg + remainder(first_deg - placed_deg, apart_deg)
     )
 
 
@@ -197,7 +235,8 @@ def ground_track(scenario: Scenario, start: Start, band: Band) -> Limit:
     days, orbits = int(band["days"]) // common, int(band["orbits"]) // common
     if abs(crossing_drift_rad_s(start.orbit, orbits / days)) > NEARLY_REPEATS_RAD_S:
         raise Unsuited(_other_cycle(start, int(band["days"]), int(band["orbits"])))
-    return Crossing(
+    band, first_deg = _whole_track(scenario, start, band), degrees(first_crossing_rad(start.coast))
+    limit = Crossing(
         key="ground_track_km",
         words="the ground track",
         unit=" km",
@@ -205,9 +244,96 @@ def ground_track(scenario: Scenario, start: Start, band: Band) -> Limit:
         period=tau * RADIUS_KM / orbits,
         days=days,
         orbits=orbits,
-        origin_deg=degrees(first_crossing_rad(start.coast)),
+        origin_deg=band["through_deg"],
         per_deg=radians(RADIUS_KM),
+        offsets_deg=_offsets_deg(start, band, days, orbits),
     )
+    east_deg = remainder(first_deg - limit.origin_deg, 360 / orbits) - limit.offset_deg(first_deg)
+    return replace(limit, start=round(float(east_deg) * limit.per_deg, 9) + 0.0)
+
+
+def _whole_track(scenario: Scenario, start: Start, band: Band) -> dict[str, Any]:
+    own: dict[str, Any] = {"through_deg": remainder(degrees(first_crossing_rad(start.coast)), 360)}
+    if band.get("reference") == "gravity":
+        if "gravity" not in scenario.environment.forces and "gravity_degree" not in band:
+            raise Unsuited(
+                'its reference is the whole field, and environment.forces has no "gravity". '
+                'Add that, or set reference = "even"'
+            )
+        own["inclination_deg"] = degrees(start.orbit.inclination_rad)
+        own["gravity_degree"] = scenario.environment.gravity_degree
+    return own | dict(band)
+
+
+def _offsets_deg(start: Start, band: Band, days: int, orbits: int) -> tuple[float, ...]:
+    if band.get("reference") != "gravity":
+        return ()
+    if start.kind.low and start.orbit.eccentricity < CIRCLE:
+        stated = (band[name] for name in ("through_deg", "inclination_deg", "gravity_degree"))
+        with suppress(NoSolution):
+            return gravity_offsets_deg(days, orbits, *stated)
+    raise Unsuited(
+        'reference = "gravity" needs a low, round orbit with a frozen track that closes, and none '
+        'was found like this one. Set reference = "even"'
+    )
+
+
+def phase(scenario: Scenario, start: Start, band: Band) -> Limit:
+    if start.kind.geostationary:
+        raise Unsuited("it is geostationary. Use keep.longitude_deg")
+    _must_survive(start)
+    own_deg, own_period_s = own_phase(scenario, start)
+    slot = _whole_slot(scenario, start, band)
+    if abs(slot["period_s"] / own_period_s - 1) > _NEAR_ITS_SLOT:
+        raise Unsuited(
+            f"it goes round in {own_period_s:,.1f} s, and its slot in {slot['period_s']:,.1f} s. "
+            "Correct period_s, or start nearer the slot's height"
+        )
+    rate_deg_s = 360 / slot["period_s"]
+    at_deg = (slot["at"] + rate_deg_s * seconds_between(slot["epoch"], scenario.orbit.epoch)) % 360
+    return Phase(
+        key="phase_deg",
+        words="the phase",
+        unit="°",
+        start=round(remainder(own_deg - at_deg, 360), 9) + 0.0,
+        at_deg=at_deg,
+        rate_deg_s=rate_deg_s,
+        equatorial=start.kind.equatorial,
+    )
+
+
+def _whole_slot(scenario: Scenario, start: Start, band: Band) -> dict[str, Any]:
+    own_deg, own_period_s = own_phase(scenario, start)
+    slot = {"epoch": scenario.orbit.epoch, "period_s": own_period_s, **band}
+    turns = seconds_between(scenario.orbit.epoch, slot["epoch"]) / slot["period_s"]
+    return {"at": (own_deg + 360 * turns) % 360, **slot}
+
+
+def eccentricity_vector(scenario: Scenario, start: Start, band: Band) -> Limit:
+    orbit = start.orbit
+    own = (orbit.eccentricity, orbit.raan_rad + orbit.argp_rad)
+    return _circle("eccentricity_vector", "eccentricity", "", own, start, band)
+
+
+def inclination_vector(scenario: Scenario, start: Start, band: Band) -> Limit:
+    own = (degrees(start.orbit.inclination_rad), start.orbit.raan_rad)
+    return _circle("inclination_vector_deg", "inclination", "°", own, start, band)
+
+
+def _circle(
+    key: str,
+    vector: Literal["eccentricity", "inclination"],
+    unit: str,
+    polar: tuple[float, float],
+    start: Start,
+    band: Band,
+) -> Circle:
+    if not start.kind.geostationary:
+        raise Unsuited(f"it is not geostationary. Use keep.{key.replace('_vector', '')}")
+    length, angle_rad = polar
+    own = (length * cos(angle_rad), length * sin(angle_rad))
+    at, words = band.get("at", own), f"the {vector} vector"
+    return Circle(key=key, words=words, unit=unit, start=dist(own, at), vector=vector, at=at)
 
 
 QUANTITIES: dict[str, Callable[[Scenario, Start, Band], Limit]] = {
@@ -221,6 +347,9 @@ QUANTITIES: dict[str, Callable[[Scenario, Start, Band], Limit]] = {
     "longitude_deg": longitude,
     "latitude_deg": latitude,
     "ground_track_km": ground_track,
+    "phase_deg": phase,
+    "eccentricity_vector": eccentricity_vector,
+    "inclination_vector_deg": inclination_vector,
 }
 
 

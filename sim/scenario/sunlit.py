@@ -1,6 +1,7 @@
 """An orbit stated by the Sun: a local time in place of the node, and "sun-synchronous"."""
 
 from collections.abc import Mapping
+from datetime import datetime, timedelta
 from math import acos, cos, degrees, pi, radians, sqrt, tau
 from typing import Any
 
@@ -14,7 +15,7 @@ from controller.oblateness import fine_node_rate_rad_s, mean_orbit, node_rate_ra
 from controller.orbit import Orbit
 from sim.scenario.environment import EnvironmentTable
 from sim.scenario.strict import checked
-from sim.scenario.tables import SUN_SYNCHRONOUS, OrbitTable
+from sim.scenario.tables import SUN_SYNCHRONOUS, OrbitTable, time_of_day
 
 MEAN_SUN_RAD_S = ROTATION_RAD_S - tau / DAY_S
 
@@ -59,17 +60,23 @@ def with_plane(orbit: Mapping[str, Any], environment: EnvironmentTable) -> dict[
         return values
     table = checked(OrbitTable, values, "orbit")
     if table.local_time:
-        values["raan_deg"] = _node_deg(table.elements_epoch or table.epoch, table.local_time)
+        values["raan_deg"] = node_deg(table.elements_epoch or table.epoch, table.local_time)
     if follows:
         degree = environment.gravity_degree if "gravity" in environment.forces else 2
         values["inclination_deg"] = _inclination_deg(table, degree)
     return values
 
 
-def _node_deg(epoch: str, local_time: str) -> float:
+def node_deg(epoch: str, local_time: str) -> float:
     """A meridian's mean time runs ahead of Greenwich's by its east longitude."""
     share_of_day = sum(float(part) / 60**n for n, part in enumerate(local_time.split(":"))) / 24
     return degrees(sidereal_angle_rad(epoch) + tau * (share_of_day - utc_julian(epoch)[1])) % 360
+
+
+def local_time_text(epoch: str, raan_deg: float) -> str:
+    """The local time of this node, to a microsecond."""
+    micro_s = round((raan_deg - node_deg(epoch, "00:00")) * 240e6) % 86_400_000_000
+    return time_of_day((datetime.min + timedelta(microseconds=micro_s)).time())
 
 
 def _inclination_deg(table: OrbitTable, degree: int) -> float:

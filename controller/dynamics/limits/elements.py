@@ -1,7 +1,8 @@
-"""Limits on the mean elements: the orbit's size, shape and plane."""
+"""Limits on the mean elements: the orbit's size, shape and plane, and the place along it."""
 
 from dataclasses import dataclass
 from math import cos, sin
+from typing import Literal
 
 import numpy as np
 
@@ -53,6 +54,54 @@ class Pole(Limit):
             ]
         )
         return Series(path.times_s, np.degrees(2 * np.arcsin(np.minimum(_lengths(gap) / 2, 1))))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Phase(Limit):
+    """The mean argument of latitude, in degrees ahead of a slot that goes round steadily."""
+
+    at_deg: float  # the slot's at the epoch
+    rate_deg_s: float
+    equatorial: bool = False  # so it has no node, and the mean longitude stands in
+    period: float = 360.0
+
+    def _sample(self, path: Path) -> Series:
+        times_s, phases_deg = mean_phases_deg(path, self.equatorial)
+        ahead_deg = phases_deg - (self.at_deg + self.rate_deg_s * times_s)
+        return Series(times_s, np.unwrap(ahead_deg, period=360))
+
+
+def mean_phases_deg(path: Path, equatorial: bool) -> Series:
+    """ω + M of each revolution, in any turn; or Ω + ω + M, counted in the direction of flight."""
+    turns = path.revolutions
+    phases_rad = turns["longitude_rad"]
+    if not equatorial:  # in axes that are turned over, the ascending node is the descending one
+        node_rad = np.arctan2(path.flip * turns["mean"][:, 4], path.flip * turns["mean"][:, 3])
+        phases_rad = phases_rad - node_rad
+    return Series(turns["mid_time_s"], np.degrees(phases_rad))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circle(Limit):
+    """How far a mean vector lies from a centre. It has only a `high` bound, the radius.
+
+    The vectors are e (cos, sin)(Ω + ω), and i (cos Ω, sin Ω) in degrees.
+    """
+
+    vector: Literal["eccentricity", "inclination"]
+    at: tuple[float, float]
+
+    def points(self, path: Path) -> np.ndarray:
+        """The vector at each of the path's times, as rows of x and y."""
+        elements = path.elements
+        length, angle_deg = elements["inclination_deg"], elements["raan_deg"]
+        if self.vector == "eccentricity":
+            length, angle_deg = elements["eccentricity"], angle_deg + elements["argp_deg"]
+        angle_rad = np.radians(angle_deg)
+        return length[:, None] * np.column_stack([np.cos(angle_rad), np.sin(angle_rad)])
+
+    def _sample(self, path: Path) -> Series:
+        return Series(path.times_s, _lengths(self.points(path) - self.at))
 
 
 def _lengths(rows: np.ndarray) -> np.ndarray:

@@ -1,9 +1,10 @@
 """Limits on a ground track that repeats: where its apogees stand, or its equator crossings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import pi, tau
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from controller.dynamics.averages import Rows, orbit_at, vectors_of_states
 from controller.dynamics.limits.limit import Limit, Series
@@ -46,12 +47,22 @@ class Crossing(Limit):
     orbits: int  # and these. The two have no common factor
     origin_deg: float = 0.0  # the longitude at which the value is zero
     per_deg: float = 1.0  # of longitude, in the limit's unit
+    # How far east of each line of the grid the reference crosses, eastward from the origin's line.
+    offsets_deg: tuple[float, ...] = field(default=(), repr=False)
+
+    def offset_deg(self, first_deg: float, orbits_later: ArrayLike = 0) -> Column | float:
+        """The reference's offset so many orbits after a crossing at this longitude."""
+        if not self.offsets_deg:
+            return 0.0
+        first_line = round((first_deg - self.origin_deg) * self.orbits / 360)
+        lines = first_line - np.asarray(orbits_later, int) * self.days
+        return np.take(self.offsets_deg, lines % self.orbits)
 
     def _sample(self, path: Path) -> Series:
         ends = path.ends
         near_s = ends.times_s - _since_node_s(ends.vectors, ends.true_anomaly_rad, whole=True)
         flown = near_s >= path.trajectory.start_s
-        times_s, node_rad = _crossings(path.trajectory, near_s[flown])
+        times_s, node_rad = ascending_crossings(path.trajectory, near_s[flown])
         # Counting the orbits, rather than taking the nearest line of the grid, follows a track
         # that drifts by more than the grid's spacing from one sample to the next.
         orbits = np.round(np.diff(times_s, prepend=times_s[:1]) * ends.motion_rad_s[flown] / tau)
@@ -59,6 +70,8 @@ class Crossing(Limit):
             np.unwrap(node_rad) - path.trajectory.sidereal_angle_rad(times_s)
         )
         longitude_deg += np.cumsum(orbits) * 360 * self.days / self.orbits
+        if len(times_s):
+            longitude_deg -= self.offset_deg(longitude_deg[0], np.cumsum(orbits))
         return Series(times_s, (longitude_deg - self.origin_deg) * self.per_deg)
 
 
@@ -76,11 +89,11 @@ def first_crossing_rad(coast: Trajectory) -> float:
     osculating = orbit_at(coast, 0.0)
     wait_s = time_to_anomaly_s(osculating, -osculating.argp_rad)
     wait_s = 0.0 if wait_s > (1 - 1e-3) * osculating.period_s else wait_s
-    times_s, node_rad = _crossings(coast, np.array([wait_s]))
+    times_s, node_rad = ascending_crossings(coast, np.array([wait_s]))
     return float((node_rad - coast.sidereal_angle_rad(times_s))[0])
 
 
-def _crossings(trajectory: Trajectory, near_s: Column) -> tuple[Column, Column]:
+def ascending_crossings(trajectory: Trajectory, near_s: Column) -> tuple[Column, Column]:
     """The times and right ascensions of the ascending crossings near these times.
 
     Kepler's laws miss a crossing by seconds over a turn, which is kilometres on the ground. From

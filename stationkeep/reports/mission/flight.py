@@ -3,6 +3,7 @@
 from functools import cache
 
 from sim.flight.mission import free_drift
+from sim.flight.references import with_references
 from sim.flight.results import Flight
 from sim.flight.start import starting_orbit
 from sim.scenario.laws import traits_of
@@ -32,7 +33,7 @@ def mission_page(flight: Flight) -> Page:
         sections=[
             *mission_tables(summary),
             *mission_sections(flight),
-            *input_sections(flight.scenario),
+            *input_sections(with_references(flight.scenario)),
         ],
     )
 
@@ -56,6 +57,8 @@ def mission_sections(flight: Flight) -> list[Section]:
     sections: list[Section | None] = [plots.limit_plot(flight, drift, key) for key in summary.keep]
     if summary.burns or summary.propellant_leaked_kg:
         sections.append(plots.propellant_plot(flight))
+    if summary.burns and (flight.scenario.thrusters or flight.scenario.firing):
+        sections.append(plots.firing_plot(flight))
     sections.append(plots.elements_plot(flight, drift))
     if traits_of(summary.law).burns_at_vopt:
         sections.append(plots.burn_point_plot(starting_orbit(flight.scenario), flight))
@@ -66,5 +69,5 @@ def data_files(flight: Flight) -> dict[str, str]:
     return {
         "history.csv": csv_text(vars(flight.history)),
         "burns.csv": csv_text(burn_columns(flight)),
-        "scenario.toml": scenario_text(flight.scenario),
+        "scenario.toml": scenario_text(with_references(flight.scenario)),
     }

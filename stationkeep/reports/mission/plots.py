@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +11,12 @@ import numpy as np
 from controller.dynamics.limits.limit import Series
 from controller.dynamics.limits.slot import SubsatellitePoint
 from controller.earth import DAY_S, RADIUS_M
+from controller.firing import utc_midnights_s
 from controller.orbit import Orbit, orbit_from_state
 from controller.timing import burn_point, point_at
 from sim.flight.results import Column, Flight, History, Summary
 from sim.keep.judge import Kept
+from sim.scenario.keep import FROM_A_REFERENCE
 from stationkeep.reports.mission.figures import ELEMENTS, bounds_words, capital
 from stationkeep.reports.page import Plot
 from stationkeep.reports.plot_style import BLUE, GREEN, GREY, ORANGE, RED, SKY, label_time
@@ -28,6 +31,7 @@ DAYS = "Days after the epoch"
 _PERIODS = {"argp_deg": 360, "local_time_h": 24}
 _MOST_POINTS = 3000
 _MOST_SWINGS = 120
+_CLOSE_UP_DAYS = 21
 _SHOWN_AS = {  # the element that a limit's own panel shows already
     "altitude_km": "semi_major_axis_km",
     "local_time_min": "local_time_h",
@@ -146,7 +150,7 @@ def limit_plot(flight: Flight, drift: Drift, key: str) -> Plot:
         caption += " Free drift is the same scenario flown with no burns."
     if isinstance(next(each for each in flight.limits if each.key == key), SubsatellitePoint):
         caption += " The satellite swings each day; a long flight shows the edges of that swing."
-    error = ": error from the target" * (key in ("node_deg", "local_time_min", "ground_track_km"))
+    error = ": error from the target" * (key in FROM_A_REFERENCE)
     return Plot(capital(kept.words) + error, draw, caption, height_in=2.7)
 
 
@@ -170,6 +174,40 @@ def propellant_plot(flight: Flight) -> Plot:
             tank.legend()
 
     return Plot("Propellant", draw, caption, height_in=2.4)
+
+
+def firing_plot(flight: Flight) -> Plot:
+    """Each burn by its date and its hour, where seasons and gaps show, and some days close up."""
+    burns, epoch = flight.burns, flight.scenario.orbit.epoch
+    names = [thruster.name for thruster in flight.scenario.all_thrusters]
+    midnight_s = utc_midnights_s(epoch, 0.0, 0.0)[0]
+    day, hour = np.divmod((burns.start_s - midnight_s) / 3600, 24)
+    end_hour, first_day = hour + burns.duration_s / 3600, burns.start_s[0] // DAY_S
+
+    def draw(figure: Figure) -> None:
+        whole, close = figure.subplots(2, 1, height_ratios=(4, 1 + len(names) / 4))
+        for row, (name, colour) in enumerate(
+            zip(names, cycle((BLUE, ORANGE, GREEN, RED, SKY, GREY)))
+        ):
+            own = burns.thruster == name
+            for later in (0, 1):  # a burn that runs through midnight goes on at the bottom
+                shown = own & (end_hour > 24 * later)
+                days = day[shown] + later + 0.5 + midnight_s / DAY_S
+                ends = (hour[shown] - 24 * later, end_hour[shown] - 24 * later)
+                width = float(np.clip(300 / flight.summary.days, 0.5, 4))
+                whole.vlines(days, *ends, colour, lw=width, capstyle="projecting", rasterized=True)
+            own &= burns.start_s < (first_day + _CLOSE_UP_DAYS) * DAY_S
+            spans = zip(burns.start_s[own] / DAY_S, burns.duration_s[own] / DAY_S, strict=True)
+            close.broken_barh(list(spans), (row - 0.35, 0.7), color=colour, lw=0.6)
+        whole.set(xlim=(0, flight.summary.days), ylim=(0, 24), yticks=range(0, 25, 6))
+        whole.set_ylabel("Hour of the day, UTC")
+        label_time(whole, epoch)
+        close.set_yticks(range(len(names)), [name.replace("$", r"\$") for name in names])
+        close.set(xlim=(first_day, min(first_day + _CLOSE_UP_DAYS, flight.summary.days)))
+        close.set(ylim=(len(names) - 0.5, -0.5), xlabel=DAYS)
+
+    caption = "Every burn of the flight, and below it the first weeks, which also give the colours."
+    return Plot("When each thruster fires", draw, caption, height_in=4.2 + len(names) / 8)
 
 
 def elements_plot(flight: Flight, drift: Drift) -> Plot | None:

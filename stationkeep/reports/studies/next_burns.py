@@ -1,14 +1,16 @@
 """The next burns, as a list."""
 
+from sim.flight.references import with_references
 from sim.flight.start import starting_orbit
 from sim.scenario.laws import traits_of
 from sim.studies.next_burns import Plan, burn_columns
 from stationkeep.formats.scenario_file import scenario_text
 from stationkeep.output import REPORT, csv_text, json_text
 from stationkeep.reports.inputs import input_sections
+from stationkeep.reports.mission.figures import capital
 from stationkeep.reports.mission.plots import burn_point_plot
 from stationkeep.reports.page import Page, Table
-from stationkeep.wording import counted, number
+from stationkeep.wording import counted, days, number
 
 _DIRECTIONS = {
     "radial": ("outward", "inward"),
@@ -28,8 +30,9 @@ def plan_page(plan: Plan) -> Page:
         warnings=plan.warnings,
         sections=[
             burn_table(plan),
+            coast_table(plan),
             *[burn_point_plot(starting_orbit(scenario), flight)] * aims_at_vopt,
-            *input_sections(scenario),
+            *input_sections(with_references(scenario)),
         ],
     )
 
@@ -39,7 +42,7 @@ def plan_files(plan: Plan) -> dict[str, str]:
         REPORT: plan_page(plan).html(),
         "summary.json": json_text(plan.as_dict()),
         "burns.csv": csv_text(burn_columns(plan.flight)),
-        "scenario.toml": scenario_text(plan.flight.scenario),
+        "scenario.toml": scenario_text(with_references(plan.flight.scenario)),
     }
 
 
@@ -60,6 +63,7 @@ def plan_verdict(plan: Plan) -> str:
 
 
 def burn_table(plan: Plan) -> Table:
+    named = bool(plan.flight.scenario.thrusters)
     rows = [
         (
             index,
@@ -67,7 +71,7 @@ def burn_table(plan: Plan) -> Table:
             f"{burn['duration_s']:,.3f}",
             number(burn["delta_v_m_s"]),
             number(burn["propellant_kg"]),
-            _direction(burn),
+            f"{burn['thruster']}: " * named + _direction(burn),
             burn["purpose"],
         )
         for index, burn in enumerate(plan.as_dict()["burns"], 1)
@@ -78,6 +82,22 @@ def burn_table(plan: Plan) -> Table:
         "the last column names the one that it serves most."
     )
     return Table("Burns", columns, rows, note)
+
+
+def coast_table(plan: Plan) -> Table:
+    never = (f"not in {days(plan.flight.scenario.run.days)}", "")
+    rows = [
+        (
+            capital(coast.words),
+            *(
+                never
+                if coast.passed_after_days is None
+                else (days(coast.passed_after_days), coast.passed_utc)
+            ),
+        )
+        for coast in plan.coast.values()
+    ]
+    return Table("If nothing fired", ("Limit", "Passed after", "UTC"), rows)
 
 
 def _direction(burn: dict[str, float]) -> str:
