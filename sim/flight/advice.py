@@ -4,14 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from controller.dynamics.limits.limit import Series
 from controller.earth import DAY_S
 from sim.flight.changes import orbit_changes
 from sim.flight.notices import Notice, in_days
 from sim.flight.results import Burns, History, Summary
 from sim.flight.shortfalls import ground_notices
-from sim.flight.slips import likely_slips
+from sim.flight.slips import field_scatter, likely_slips
 from sim.flight.spacecraft import Spacecraft
 from sim.flight.start import starting_orbit
+from sim.keep.judge import captured_late
 from sim.scenario import Scenario, TankTable
 from sim.scenario.laws import PLANNED, traits_of
 
@@ -31,12 +33,16 @@ def warnings_for(
     burns: Burns,
     craft: Spacecraft,
     fault: Exception | None,
+    courses: dict[str, Series],
 ) -> tuple[Notice, ...]:
     found = [Notice(note) for note in scenario.notes]
     found += [*_endings(summary, craft, fault), *_valve(scenario, summary, craft)]
     found += [*_decaying(scenario, summary, history), *_dear_law(scenario, summary)]
     found += likely_slips(scenario, summary)
     planning = list(ground_notices(summary, craft.uplink.ground.log)) if craft.uplink else []
+    if scatter := list(field_scatter(summary, courses)):  # no thrust or plan would mend those
+        keys = {notice.figures["key"] for notice in scatter}
+        planning = [*scatter, *(each for each in planning if each.figures.get("key") not in keys)]
     found += planning
     if all(notice.kind == "unasked_burns" for notice in planning):  # or they name the cause
         found += _lost_with_thrust_to_spare(scenario, summary, burns, craft)
@@ -161,6 +167,7 @@ def _lost_with_thrust_to_spare(
     if (
         not traits.feedback
         or summary.held_days >= summary.days
+        or captured_late(summary.captured_after_days or 0.0, scenario.run.days)
         or empty_days < summary.held_days + orbit_days  # errors are known once an orbit
         or summary.saturated_burns
         or craft.executive.progress.budget_spent

@@ -1,6 +1,6 @@
 """Fly a scenario."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 
@@ -22,7 +22,7 @@ from sim.scenario.laws import traits_of
 def fly(
     scenario: Scenario,
     *,
-    valve: Valve | None = None,
+    valve: Valve | Mapping[str, Valve] | None = None,
     law: Law | None = None,
     max_burns: int | None = None,
     progress: Callable[[float], None] | None = None,
@@ -34,8 +34,9 @@ def fly(
 ) -> Flight:
     """Fly the mission, and work out the propellant that it needs.
 
-    `valve` is any HAL backend at flight scale; the default is the mock. A `RigFault` ends the run
-    as a fault; anything else that is raised aborts the valve and passes on. `law` replaces the
+    `valve` is any HAL backend at flight scale; the default is the mock. With several thrusters, it
+    maps the names of those that are not mocks to their backends. A `RigFault` ends the run as a
+    fault; anything else that is raised aborts the valve and passes on. `law` replaces the
     scenario's. `max_burns` ends the run after that many pulses. `progress` is told the days flown.
     `size_tank=False` saves the extra flights behind `propellant_needed_kg`. A `bottomless` tank
     never runs dry, and the craft keeps its starting mass. The ground's plans pass through `relay`.

@@ -6,7 +6,7 @@ from controller.earth import DAY_S
 from controller.guidance.brief import CAPTURE, Log, Shortfall
 from sim.flight.notices import Notice, in_days
 from sim.flight.results import Summary
-from sim.keep.judge import Kept
+from sim.keep.judge import Kept, captured_late
 
 _OVER_PLAN = 1.3
 _ROOM = 0.25  # of the range flown: a planner keeps a margin inside its bounds
@@ -20,9 +20,16 @@ def ground_notices(summary: Summary, log: Log) -> Iterator[Notice]:
             "Start nearer to them, or give the run more days, thrust or propellant."
         )
         yield Notice(text, "never_captured")
+    elif not summary.held_days and captured_late(summary.captured_after_days, summary.days):
+        text = (
+            f"The capture took {in_days(summary.captured_after_days)}, over a quarter of the "
+            "mission, so the limits do not count as held. Start nearer to them, or give the run "
+            "more days or thrust."
+        )
+        yield Notice(text, "late_capture", days=summary.captured_after_days)
     for shortfall in log.shortfalls:
         kept = summary.keep.get(shortfall.key)
-        if kept and kept.held_days < summary.days:  # a later plan may have found a way
+        if kept and kept.miss:  # a later plan may have found a way
             yield _cannot_keep(shortfall, kept, summary)
     if log.failures:
         (first_s, why), count = log.failures[0], len(log.failures)

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from math import degrees, radians
 
+import numpy as np
+
+from controller.dynamics.limits.limit import Series
 from controller.dynamics.limits.slot import figure_eight_deg
 from controller.earth import DAY_S
 from controller.oblateness import fine_node_rate_rad_s
@@ -12,12 +15,46 @@ from sim.flight.results import Summary
 from sim.scenario import Scenario
 
 _FAST_NODE_DEG_PER_DAY = 0.5  # three times a Molniya's, and kilometres a second each year to stop
+_LOW_KM = 2000
+_SCATTER_DAYS = 30  # the field's pattern repeats, so a month shows all of it
+_FILLS_THE_BAND = 0.75  # the field adds about a third to that from one day to the next
 
 
 def likely_slips(scenario: Scenario, summary: Summary) -> Iterator[Notice]:
     for find in (_node_held_still, _axis_for_altitude, _slot_narrower_than_swing):
         for key, text in find(scenario, summary):
             yield Notice(text, "likely_slip", key=key)
+
+
+def field_scatter(summary: Summary, courses: dict[str, Series]) -> Iterator[Notice]:
+    """Bands that were lost, and are narrower than what the Earth's field does within a day.
+
+    The tesseral terms move a low orbit to and fro as the Earth turns under it. That is what is
+    left of a course once its mean over each day is taken off.
+    """
+    if summary.initial.perigee_altitude_km > _LOW_KM or summary.initial.eccentricity > 0.1:
+        return
+    for key, kept in summary.keep.items():
+        if kept.implied or not kept.miss or kept.low is None or kept.high is None:
+            continue
+        times_s, values = courses[key]
+        a_day = int(np.searchsorted(times_s, DAY_S)) | 1
+        values = values[1 : _SCATTER_DAYS * a_day]
+        if len(values) < 2 * a_day or a_day < 5:
+            continue
+        daily = np.convolve(values, np.full(a_day, 1 / a_day), "valid")
+        least, most = np.percentile(values[a_day // 2 : -(a_day // 2)] - daily, [2, 98])
+        if most - least > _FILLS_THE_BAND * (kept.high - kept.low):
+            scatter = float(most - least) / 2
+            fix = f"Widen keep.{key} to ±{2 * scatter:.2g}{kept.unit} or more"
+            what = "the crossings of the ground track" if key == "ground_track_km" else kept.words
+            if key == "ground_track_km":
+                fix += f', or set keep.{key}.reference = "gravity", which follows that scatter'
+            text = (
+                f"The Earth's field scatters {what} by about ±{scatter:.2g}{kept.unit} within a "
+                f"day, which leaves no room in this band. No burn can help that. {fix}."
+            )
+            yield Notice(text, "field_scatter", key=key, scatter=scatter)
 
 
 def _node_held_still(scenario: Scenario, summary: Summary) -> Iterator[tuple[str, str]]:

@@ -9,6 +9,7 @@ from controller.dynamics.epochs import utc_text
 from controller.dynamics.limits.limit import Limit
 from controller.dynamics.propagator.layout import ARRIVED, LOST, REENTERED
 from controller.earth import DAY_S, YEAR_S
+from controller.firing import open_spans_s
 from controller.guidance.brief import CAPTURE
 from controller.oblateness import fine_node_rate_rad_s
 from controller.orbit import EQUATORIAL_SINE, Orbit
@@ -28,7 +29,7 @@ from sim.flight.results import (
 from sim.flight.spacecraft import Spacecraft
 from sim.flight.start import target_node_rate_rad_s
 from sim.flight.targets import Targets
-from sim.keep.judge import judge
+from sim.keep.judge import Judgement, judge
 from sim.scenario import Scenario
 from sim.scenario.laws import LAWS, traits_of
 
@@ -46,8 +47,10 @@ def sum_up(
         fault = OrbitLost("the craft left its orbit of the Earth")
     trajectory, log = orbit.trajectory(), craft.uplink.ground.log if craft.uplink else None
     path = flown_path(trajectory, targets, orbit.time_s, orbit.status == ARRIVED)
-    judged = judge(limits, path, scenario.keep is None, log.capture_until_s if log else None)
-    burns, capture_m_s = _burns(scenario, craft, law, judged.captured_s)
+    capture_s, mission_s = log.capture_until_s if log else None, scenario.run.days * DAY_S
+    first_chance_s = _first_chance_s(scenario) if capture_s else 0.0
+    judged = judge(limits, path, scenario.keep is None, capture_s, mission_s, first_chance_s)
+    burns, capture_m_s = _burns(scenario, craft, law, judged)
     history = history_of(scenario, targets.start, path, burns, tank)
     track_error_deg = float(np.abs(history.track_error_deg).max())
     epoch, reentered = scenario.orbit.epoch, orbit.status == REENTERED and not fault
@@ -90,26 +93,34 @@ def sum_up(
         extents=extents_of(targets.start, path, history, judged.courses),
         thrusters=tuple(_use(one.name, burns) for one in scenario.all_thrusters),
     )
-    warnings = warnings_for(scenario, summary, history, burns, craft, fault)
+    warnings = warnings_for(scenario, summary, history, burns, craft, fault, judged.courses)
     summary = replace(summary, warnings=warnings)
     return Flight(
         scenario, summary, history, burns.dated(epoch), trajectory, fault, limits, judged.courses
     )
 
 
+def _first_chance_s(scenario: Scenario) -> float:
+    """When the calendar and the notice first allow a burn."""
+    spans = open_spans_s(scenario.firing_rules, scenario.orbit.epoch, 0, scenario.run.days * DAY_S)
+    return spans[0][0] if spans else 0.0
+
+
 def _burns(
-    scenario: Scenario, craft: Spacecraft, law: str, captured_s: float | None
+    scenario: Scenario, craft: Spacecraft, law: str, judged: Judgement
 ) -> tuple[Burns, float | None]:
     """The burns with their purposes, and the Δv of the capture under a law that makes one."""
     numbers = np.reshape(craft.burn_log, (-1, BURN_NUMBERS)).T.copy()
     names = np.array([one.name for one in scenario.all_thrusters], str)[craft.burn_thrusters]
-    traits = traits_of(law)
+    traits, captured_s = traits_of(law), judged.captured_s
     served = traits.implies[0] if law in LAWS and traits.implies else ""
     purpose = np.array(craft.burn_purposes, str) if craft.uplink else np.full(craft.burns, served)
     if traits.captures:  # it does so inside the limits, and says when it is done
         captured_s = getattr(craft.executive.law, "captured_s", None)
     elif not craft.uplink or captured_s is None:
         return Burns(*numbers, purpose=purpose, thruster=names), None  # type: ignore[misc]
+    # The capture ends when the orbit is inside its limits, whatever the planner meant by a burn.
+    purpose = np.where(purpose == CAPTURE, judged.last_captured, purpose)
     purpose = np.where(numbers[0] < (inf if captured_s is None else captured_s), CAPTURE, purpose)
     burns = Burns(*numbers, purpose=purpose, thruster=names)  # type: ignore[misc]
     return burns, float(burns.delta_v_m_s[purpose == CAPTURE].sum())

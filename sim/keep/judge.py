@@ -57,7 +57,7 @@ class Kept:
 
     @property
     def miss_words(self) -> str:
-        return f"{self.miss:,.{max(1 - floor(log10(self.miss or 1.0)), 0)}f}{self.unit}"
+        return np.format_float_positional(self.miss, 2, fractional=False, trim="-") + self.unit
 
     @property
     def sliver(self) -> float:
@@ -83,7 +83,7 @@ class Judgement:
     courses: dict[str, Series]  # each limit's quantity through the flight
     keep: dict[str, Kept]
     captured_s: float | None
-    last_captured: str  # the key of the limit that was the last to be reached
+    last_captured: str  # the key of the last limit to be reached, or else of the first lost
 
     @property
     def held_days(self) -> float:
@@ -143,11 +143,12 @@ def judge(
             unit=limit.unit,
             implied=implied,
         )
-    reached_s = {
-        key: max((to_s for _, to_s in some if to_s <= (captured_s or 0.0)), default=0.0)
-        for key, some in spells.items()
-    }
-    return Judgement(courses, keep, captured_s, max(reached_s, key=reached_s.__getitem__))
+
+    def lateness(key: str) -> tuple[float, float]:
+        ends_s = (to_s for _, to_s in spells[key] if to_s <= (captured_s or 0.0))
+        return max(ends_s, default=0.0), -keep[key].held_days
+
+    return Judgement(courses, keep, captured_s, max(keep, key=lateness))
 
 
 def _turns(limit: Limit, course: Series) -> float:

@@ -122,16 +122,22 @@ def storage_of(tank: TankTable) -> Storage:
     """How full a tank of this fluid may be, so that it is still safe at its hottest."""
     assert tank.fluid is not None
     fluid, cold_k = find_fluid(tank.fluid), tank.temperature_k
-    hot_k = max(getattr(tank, "max_temperature_k", None) or _HOT_K, cold_k)
+    hot_k = tank.max_temperature_k or max(_HOT_K, cold_k)
+    if hot_k < cold_k:
+        hint = f" (if that is °C, write {hot_k + 273.15:g})" * (hot_k + 273.15 >= cold_k)
+        raise InputError(
+            f"tank.max_temperature_k is {hot_k:g}, below tank.temperature_k = {cold_k:g}; give the "
+            f"hottest that the tank gets{hint}"
+        )
     usual_bar = _DENSE_GAS_BAR if fluid.critical_temperature_k > _DENSE_ABOVE_K else _GAS_BAR
-    most_bar = min(getattr(tank, "max_pressure_bar", None) or usual_bar, fluid.max_pressure_bar)
+    most_bar = min(tank.max_pressure_bar or usual_bar, fluid.max_pressure_bar)
     cold, hot = fluid.saturation(cold_k), fluid.saturation(hot_k)
-    ways = []
+    ways, hottest = [], f"{hot_k:g} K ({hot_k - 273.15:.4g} °C)"
     if hot is None or most_bar <= hot.pressure_bar:
-        at = f"at {most_bar:g} bar and {hot_k - 273.15:.4g} °C"
+        at = f"at {most_bar:g} bar and {hottest}"
         ways.append(Storage(fluid.gas_density_kg_m3(most_bar, hot_k), at))
     else:  # a tank that is full of liquid bursts with a little more heat
-        ways.append(Storage(hot.liquid_kg_m3, f"with room to expand up to {hot_k - 273.15:.4g} °C"))
+        ways.append(Storage(hot.liquid_kg_m3, f"with room to expand up to {hottest}"))
     if cold and tank.feed == "blowdown":
         at = f"as gas at {cold.pressure_bar:.3g} bar and {cold_k:g} K"
         ways.append(Storage(cold.vapour_kg_m3, at))
@@ -147,7 +153,9 @@ def least_volume(tank: TankTable) -> tuple[float, str] | None:
         return None
     try:
         density_kg_m3, words = storage_of(tank)
-    except InputError:  # a regulated feed may give its fluid any name
+    except InputError:  # a regulated feed may give its fluid any name, unless it is to be sized
+        if tank.max_pressure_bar or tank.max_temperature_k:
+            raise
         return None
     return tank.propellant_kg / density_kg_m3 * _L_PER_M3, words
 

@@ -16,7 +16,7 @@ class Tank:
     """Used, leaked and left always add up to the load.
 
     An `endless` tank feeds on past empty, with propellant that weighs nothing. It tells what a
-    mission would need.
+    mission would need, and there alone what is used may be more than the load.
     """
 
     def __init__(self, scenario: Scenario, endless: bool = False) -> None:
@@ -32,7 +32,7 @@ class Tank:
 
     @property
     def craft_mass_kg(self) -> float:
-        return self._dry_mass_kg + max(self.left_kg, 0.0)
+        return self._dry_mass_kg + self.left_kg
 
     @property
     def is_empty(self) -> bool:
@@ -58,7 +58,7 @@ class Tank:
 
     def _take(self, wanted_kg: float) -> float:
         if wanted_kg * (1 + 1e-9) < self.left_kg - self._floor_kg:  # rounding is no propellant
-            self.left_kg -= wanted_kg
+            self.left_kg = max(self.left_kg - wanted_kg, self.unusable_kg)
             return wanted_kg
         taken_kg, self.left_kg = self.left_kg - self._floor_kg, self._floor_kg
         return taken_kg

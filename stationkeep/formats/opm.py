@@ -39,8 +39,7 @@ def opm_text(flight: Flight) -> str:
             "",
             f"COMMENT Burn {burn + 1}",
             *[f"COMMENT For {burns.purpose[burn]}"] * bool(burns.purpose[burn]),
-            *[f"COMMENT Thruster {name}"]
-            * bool(scenario.thrusters),
+            *[f"COMMENT Thruster {name}"] * bool(scenario.thrusters),
             f"MAN_EPOCH_IGNITION = {ignitions[burn]}",
             f"MAN_DURATION = {_number(burns.thrust_s[burn])} [s]",
             f"MAN_DELTA_MASS = {_number(-burns.propellant_kg[burn])} [kg]",

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sim.flight.notices import Notice
-from sim.flight.results import MeanOrbit, Summary
+from sim.flight.results import Extent, MeanOrbit, Summary
 from sim.keep.judge import Kept
-from stationkeep.reports.mission.figures import limits_table, summary_table
+from stationkeep.reports.mission.figures import limits_table, orbit_table, summary_table
 from stationkeep.reports.mission.verdict import tone, verdict
 from stationkeep.wording import at_least
 
@@ -174,6 +174,18 @@ LOST = "Held the node for 2.9 days; the tank was empty after 2.2 days."
             "upkeep 33 m/s, using 12 kg; the tank has 3 kg left.",
             "good",
         ),
+        (
+            {**stated(node=0), "captured_after_days": 200.0},
+            "Not held: getting inside the limits took 200 of the 365.25 days, which is over a "
+            f"quarter. {COST}",
+            "bad",
+        ),
+        (
+            {"held_days": 9, "keep": {"node_deg": kept("the node", 9, 0.10004)}},
+            "Held the node for only 9 days of 365.25; the error reached 0.10004°, against a "
+            "tolerance of 0.1°. 731 burns gave 93 m/s and used 12 kg.",
+            "bad",
+        ),
         (UNCAUGHT, f"Never brought the height inside the limits in 365.25 days. {COST}", "bad"),
         (
             {**UNCAUGHT, "keep": {"shape": UNCAUGHT["keep"]["shape"]}},
@@ -227,6 +239,35 @@ def test_a_capture_that_fails_blames_only_the_limits_that_were_passed():
         "outside at the end",
     ]
     assert table.tones == [None, "bad", "bad"]
+
+
+def slot(least, most, low=19.15, high=19.25):
+    middle = (low + high) / 2
+    limit = Kept(low, high, least, most, 81, middle, most, "the longitude", "°", False)
+    extents = {"longitude_deg": Extent(middle, least, least, most)}
+    return replace(HELD, keep={"longitude_deg": limit}, held_days=81, extents=extents)
+
+
+@pytest.mark.parametrize("miss_deg", [0.003, 0.0003, 0.000004])
+def test_a_miss_is_printed_with_enough_digits_to_see_it(miss_deg):
+    summary = slot(19.15 - miss_deg, 19.24)
+    _, allowed, least, _, outcome = limits_table(summary).rows[0]
+    assert allowed == "19.15° to 19.25°" and float(least[:-1]) == pytest.approx(19.15 - miss_deg)
+    assert float(least[:-1]) < 19.15
+    assert f"by {miss_deg:f}".rstrip("0") in outcome and outcome.endswith("°")
+    assert verdict(summary).startswith(f"Lost the longitude by {miss_deg:f}".rstrip("0"))
+
+
+@pytest.mark.parametrize(
+    ("least", "most", "low", "west"),
+    [(-182.89, 100, 98, -180), (-20, 226, 225, 0), (170, 190, 179, 0)],
+)
+def test_longitudes_are_printed_in_one_range(least, most, low, west):
+    summary = slot(least, most, low, low + 2)
+    cells = [*limits_table(summary).rows[0][2:4], *orbit_table(summary).rows[0][1:]]
+    printed = [float(cell.rstrip("°")) for cell in cells]
+    assert all(west <= each < west + 360 for each in printed)
+    assert printed[0] % 360 == pytest.approx(least % 360)
 
 
 @given(st.floats(1e-4, 1e7), st.integers(3, 4))

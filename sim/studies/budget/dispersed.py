@@ -123,7 +123,7 @@ class Dispersed:
             flown_days = study.table.figures["empty_after_days"][number - 1]
             pulses = burns * (truth.run.days / flown_days if flown_days > 0 else 1.0)
             waste_kg = pulses * truth.valve.waste_mg_per_pulse / 1e6
-            share = _exhaust_m_s(truth) / _exhaust_m_s(study.scenario)
+            share = _exhaust_share(truth, study)
             dry_kg = truth.spacecraft.dry_mass_kg
             runs.append(_Run(needed_kg, needed_m_s, dry_kg, share, leak_kg_s(truth), waste_kg))
         return runs
@@ -137,6 +137,9 @@ def share_of(percentile: float | None) -> float:
     return percentile / 100
 
 
-def _exhaust_m_s(scenario: Scenario) -> float:
-    assert scenario.thruster is not None
-    return scenario.thruster.exhaust_velocity_m_s
+def _exhaust_share(truth: Scenario, study: Study) -> float:
+    """Each thruster counts by the propellant that it took in the nominal mission."""
+    pairs = zip(study.scenario.all_thrusters, truth.all_thrusters, strict=True)
+    more = [meant.exhaust_velocity_m_s / drawn.exhaust_velocity_m_s for meant, drawn in pairs]
+    taken_kg = [use.propellant_kg for use in study.nominal.thrusters]
+    return 1 / float(np.average(more, weights=taken_kg if any(taken_kg) else None))

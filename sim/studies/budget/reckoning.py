@@ -87,11 +87,12 @@ def draw_up(
     force: bool = False,
 ) -> Budget:
     """`progress` is told the share done. The arguments after it are those of `montecarlo`."""
-    if scenario.tank is None or scenario.thruster is None:
+    if scenario.tank is None or not scenario.all_thrusters:
         raise InputError("a budget needs a [tank] and a [thruster]; add them")
     crew, table = Crew(workers, scheduler), scenario.budget or BudgetTable()
     check_disposal(scenario, table)
-    feed_for(scenario.tank)  # refuses a tank that cannot hold its load
+    feed_for(scenario.tank)  # these two refuse a tank that cannot hold its load, or cannot be sized
+    least_volume(scenario.tank)
     tell = progress or (lambda _: None)
     if runs is None:
         if (percentile, scheduler, journal) != (None, None, None):

@@ -52,12 +52,30 @@ def valve_margin(scenario: Scenario, burn_s: float, pulses: int) -> float:
     return 1 - max(pulses / scenario.valve.rated_cycles, shortness)
 
 
+def strongest_n(scenario: Scenario) -> float:
+    return max(one.thrust_n for one in scenario.all_thrusters)
+
+
+def thrusts_in_step(scenario: Scenario, thrust_n: float) -> dict[str, float]:
+    """The keys that give the strongest thruster this thrust, and change the others in step."""
+    if scenario.value(THRUST) is not None:  # they are all alike
+        return {THRUST: thrust_n}
+    factor = thrust_n / strongest_n(scenario)
+    return {
+        f"thrusters.{t.name}.thrust_n": float(f"{factor * t.thrust_n:.12g}")
+        for t in scenario.thrusters
+    }
+
+
 def with_thruster(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
     """A believed thrust stays wrong by the same share."""
-    beliefs = dict(scenario.beliefs)
-    if THRUST in values and THRUST in beliefs:
-        beliefs[THRUST] *= values[THRUST] / scenario.value(THRUST)
-    return scenario.with_values({**values, "beliefs": beliefs})
+    if THRUST not in values:
+        return scenario.with_values(values)
+    factor = values[THRUST] / strongest_n(scenario)
+    believed = {k: factor * v for k, v in scenario.beliefs.items() if k.endswith(".thrust_n")}
+    others = {key: value for key, value in values.items() if key != THRUST}
+    thrusts = thrusts_in_step(scenario, values[THRUST])
+    return scenario.with_values({**others, **thrusts, "beliefs": scenario.beliefs | believed})
 
 
 @dataclass(frozen=True)
@@ -82,7 +100,7 @@ class BurnModel:
     def with_values(self, values: Mapping[str, float]) -> "BurnModel":
         """The same drift, met by another craft."""
         scenario = with_thruster(self.scenario, values)
-        return BurnModel(scenario, self.tank, scenario.thruster or self.thruster, self.drift)
+        return BurnModel(scenario, self.tank, scenario.all_thrusters[0], self.drift)
 
     @cached_property
     def point(self) -> BurnPoint:

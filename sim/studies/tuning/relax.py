@@ -14,6 +14,8 @@ from sim.studies.tuning.model import (
     TOLERANCE,
     BurnModel,
     slowest_pulse_s,
+    strongest_n,
+    thrusts_in_step,
     with_thruster,
 )
 from sim.studies.tuning.results import Candidate, Change, Relaxation
@@ -51,7 +53,8 @@ def relaxations(
 
 def _by_doubling(scenario: Scenario, key: str, factor: float, most: int) -> Relaxation | None:
     """The fewest doublings or halvings of this key alone with which the mission holds."""
-    values = [float(f"{scenario.value(key) * factor**n:.3g}") for n in range(most + 1)]
+    own = strongest_n(scenario) if key == THRUST else scenario.value(key)
+    values = [float(f"{own * factor**n:.3g}") for n in range(most + 1)]
 
     def holds(doublings: int) -> bool:
         trial = _trial(scenario, None, 1, {key: values[doublings]})
@@ -60,7 +63,8 @@ def _by_doubling(scenario: Scenario, key: str, factor: float, most: int) -> Rela
     if most < 1 or not holds(most):
         return None
     needed = values[bisect_left(range(most), True, lo=1, key=holds)]
-    return Relaxation(1, (Change(key, scenario.value(key), needed),))
+    changes = thrusts_in_step(scenario, needed) if key == THRUST else {key: needed}
+    return Relaxation(1, tuple(Change(k, scenario.value(k), v) for k, v in changes.items()))
 
 
 def _trial(

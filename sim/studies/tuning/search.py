@@ -11,7 +11,7 @@ from sim.propulsion.feed import feed_for
 from sim.scenario import Scenario
 from sim.scenario.laws import BEST_POINT, PLANNED, LawTraits, traits_of
 from sim.studies.batch.crew import Crew
-from sim.studies.tuning.model import THRUST, BurnModel, with_thruster
+from sim.studies.tuning.model import THRUST, BurnModel, strongest_n, with_thruster
 from sim.studies.tuning.relax import relaxations
 from sim.studies.tuning.results import (
     LOST_LATER,
@@ -37,10 +37,11 @@ def tune(
 ) -> Tuning:
     """The cheapest cadence of the scenario's law or, if that has none, of the default law.
 
-    `thrusts_n` repeats it for other thrusters. `progress` is told how many thrusters are done.
+    `thrusts_n` repeats it for other thrusts: of the strongest thruster, with the others in step.
+    `progress` is told how many thrusts are done.
     """
-    tank, thruster, law = scenario.tank, scenario.thruster, scenario.control.law
-    if tank is None or thruster is None:
+    tank, thrusters, law = scenario.tank, scenario.all_thrusters, scenario.control.law
+    if tank is None or not thrusters:
         raise InputError("there is no burn to tune without a [tank] and a [thruster]; add them")
     _check_thrusts(thrusts_n)
     crew, tell = Crew(workers), progress or (lambda _: None)
@@ -53,9 +54,9 @@ def tune(
             f"The scenario's law, {law}, {_why_no_cadence(traits)}. These figures are for holding "
             f"{held} with {tuned.control.law} instead."
         )
-    model = None if scenario.keep else BurnModel(tuned, tank, thruster, free_drift(tuned))
+    model = None if scenario.keep else BurnModel(tuned, tank, thrusters[0], free_drift(tuned))
     found: dict[float, Tuning] = {}
-    for done, thrust_n in enumerate((thruster.thrust_n, *thrusts_n)):
+    for done, thrust_n in enumerate((strongest_n(scenario), *thrusts_n)):
 
         def tell_share(share: float, done: int = done) -> None:
             tell(done + share)
@@ -66,7 +67,7 @@ def tune(
             tuning = _tuning(scenario, Search(craft, its_model, crew.workers, tell_share))
             found[thrust_n] = replace(tuning, warnings=(*_rig_warning(tuning), *tuning.warnings))
         tell_share(1)
-    own, thrusts = found[thruster.thrust_n], tuple(found[each] for each in thrusts_n)
+    own, thrusts = found[strongest_n(scenario)], tuple(found[each] for each in thrusts_n)
     return replace(own, warnings=(*swapped, *own.warnings), thrusts=thrusts)
 
 
@@ -115,7 +116,7 @@ def _tuning(given: Scenario, search: Search) -> Tuning:
     tuning = Tuning(
         given,
         law=scenario.control.law,
-        thrust_n=scenario.value(THRUST),
+        thrust_n=strongest_n(scenario),
         tolerance_deg=scenario.control.held_within_deg,
         node_drift_deg_per_day=math.degrees(model.drift.rate_rad_s) * DAY_S if model else None,
         simulated_days=search.days,

@@ -120,7 +120,8 @@ def summary_table(summary: Summary) -> Table:
     steered, has_node = traits.fires, "node_deg" in summary.keep
     to_hold = steered and not summary.warnings_of("no_burn_needed")
     perigee, until = summary.extents.get("perigee_altitude_km"), until_words(summary)
-    load = at_least(load_kg, "kg") + ("" if load_holds(summary) else ", but for the miss")
+    load = f"{at_least(load_kg, 'kg')}, with no margin or disposal"
+    load += "" if load_holds(summary) else "; a limit is still narrowly passed"
     rows = {
         "Mission": f"{summary.name}; law {summary.law}; {days(summary.days)}",
         "Burns": f"{summary.burns:,}, giving {number(summary.delta_v_m_s, 'm/s')}"
@@ -129,9 +130,7 @@ def summary_table(summary: Summary) -> Table:
         "Δv by purpose": _purposes(summary),
         "Δv of the first plan": known(summary.planned_delta_v_m_s, "m/s"),
         "Propellant": propellant if steered or summary.propellant_leaked_kg else None,
-        f"Load to hold {until}": f"{load}, with no margin or disposal"
-        if to_hold and load_kg
-        else None,
+        f"Load to hold {until}": load if to_hold and load_kg else None,
         f"Δv to hold {until}": known(summary.delta_v_needed_m_s, "m/s") if to_hold else None,
         "Δv against J2, at the start": known(
             summary.required_delta_v_m_s_per_year if has_node else None, "m/s", " a year"

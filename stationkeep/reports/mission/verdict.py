@@ -160,12 +160,13 @@ def _lost_limits(summary: Summary) -> str:
     for kept in in_turn:
         if kept.held_days < summary.days:
             when = f"after {days(kept.held_days)}" if kept.held_days else "at the start"
-            when += f", by {kept.miss_words}" * (0 < kept.miss <= kept.sliver)
+            when = f"by {kept.miss_words} {when}" if 0 < kept.miss <= kept.sliver else when
             lost.setdefault(when, []).append(kept)
     text = f"Lost {listed([f'{_named(some)} {when}' for when, some in lost.items()])}"
     held = _named(kept for kept in in_turn if kept.held_days >= summary.days)
-    if summary.warnings_of("track_scatter"):
-        text += ", since the Earth's field scatters the crossings by more than the band"
+    if scattered := {each.figures["key"] for each in summary.warnings_of("field_scatter")}:
+        what = "the crossings" if "ground_track_km" in scattered else "the orbit"
+        text += f": the Earth's field scatters {what} by more than the band"
     return f"{text}; held {held}." if held else f"{text}."
 
 
