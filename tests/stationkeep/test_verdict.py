@@ -183,7 +183,7 @@ LOST = "Held the node for 2.9 days; the tank was empty after 2.2 days."
         (
             {"held_days": 9, "keep": {"node_deg": kept("the node", 9, 0.10004)}},
             "Held the node for only 9 days of 365.25; the error reached 0.10004°, against a "
-            "tolerance of 0.1°. 731 burns gave 93 m/s and used 12 kg.",
+            f"tolerance of 0.1°. {COST}",
             "bad",
         ),
         (UNCAUGHT, f"Never brought the height inside the limits in 365.25 days. {COST}", "bad"),

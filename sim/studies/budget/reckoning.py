@@ -95,8 +95,8 @@ def draw_up(
     least_volume(scenario.tank)
     tell = progress or (lambda _: None)
     if runs is None:
-        if (percentile, scheduler, journal) != (None, None, None):
-            raise InputError("--percentile, --scheduler and a journal need --runs; add it")
+        if percentile is not None or scheduler is not None:
+            raise InputError("--percentile and --scheduler are for dispersed missions; add --runs")
         return _budget(scenario, table, None, crew.workers, tell)
     flights = runs + _USUAL_FLIGHTS
     study = montecarlo(

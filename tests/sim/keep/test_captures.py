@@ -94,7 +94,7 @@ def test_a_band_narrower_than_the_fields_scatter_is_lost_and_the_cause_is_named(
 
 
 def test_the_capture_is_the_burns_before_its_end_and_the_upkeep_is_the_rest():
-    flight = track(0.5, 60, **{"keep.ground_track_km.at": 3})
+    flight = track(0.5, 60, **{"orbit.altitude_km": 695})
     summary, burns = flight.summary, flight.burns
     before = burns.start_s < summary.captured_after_days * DAY_S
     assert before.any() and not before.all()

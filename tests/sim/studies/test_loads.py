@@ -115,7 +115,7 @@ def test_the_command_shares_its_journal_with_montecarlo(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "said"),
-    [({"percentile": 95}, "need --runs"), ({"runs": 5, "percentile": 0.99}, "did you mean 99")],
+    [({"percentile": 95}, "add runs"), ({"runs": 5, "percentile": 0.99}, "did you mean 99")],
 )
 def test_a_percentile_that_cannot_be_meant_is_refused(options, said):
     with pytest.raises(InputError, match=said):
