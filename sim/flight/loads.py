@@ -101,6 +101,8 @@ class LoadSearch(Generic[F]):
         trial = self.trials[-1]
         if not trial.nearly_holds and self._too_heavy(trial):
             trial = self.fly_with(TankTable(propellant_kg=0.0))
+        elif not trial.nearly_holds and _is_planned(trial) and trial.needed_kg < inf:
+            trial = self.fly_with(self.loaded(trial.needed_kg))  # it may have failed by chance
         if trial.nearly_holds and (settled := self._settle(trial)):
             return settled
         if holding := self._lightest(lambda each: each.holds):
@@ -130,13 +132,12 @@ class LoadSearch(Generic[F]):
 
     def _too_heavy(self, trial: Trial[F]) -> bool:
         """Whether it may have failed for the mass of its load, or for its fading pressure."""
-        summary = trial.flight.summary
         weighs = trial.tank.propellant_kg > _SAME_MASS * self.scenario.spacecraft.dry_mass_kg
-        short_of_thrust = summary.saturated_burns > 0 or traits_of(summary.law).planned
+        short_of_thrust = trial.flight.summary.saturated_burns > 0 or _is_planned(trial)
         return short_of_thrust and (weighs or trial.tank.feed != "regulated")
 
     def _settle(self, trial: Trial[F]) -> Trial[F] | None:
-        planned = traits_of(trial.flight.summary.law).planned
+        planned = _is_planned(trial)
         reserves, reserve, asking = self._reserves(planned), 0.0, trial
         for count in range(_MOST_FLIGHTS):
             spare = max(self.spare, planned * _PLANNER_SCATTER) + _STEP * max(count - 2, 0)
@@ -175,6 +176,10 @@ class LoadSearch(Generic[F]):
             else:
                 short_kg = trial.usable_kg
         return enough
+
+
+def _is_planned(trial: Trial[F]) -> bool:
+    return traits_of(trial.flight.summary.law).planned
 
 
 def nearly_held(summary: Summary) -> bool:

@@ -31,6 +31,8 @@ Kind = Literal[
     "nearly_equatorial",
     "near_moon",
     "few_burns",
+    "relative_limit",
+    "fleet",
     "no_load",
     "load_unknown",
     "load_caveat",

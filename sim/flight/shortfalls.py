@@ -1,15 +1,20 @@
 """The warnings of a planned law: what its ground segment could not do."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from controller.earth import DAY_S
 from controller.guidance.brief import CAPTURE, Log, Shortfall
 from sim.flight.notices import Notice, in_days
 from sim.flight.results import Summary
 from sim.keep.judge import Kept, captured_late
+from sim.propulsion.feed import rounded_up
 
 _OVER_PLAN = 1.3
 _ROOM = 0.25  # of the range flown: a planner keeps a margin inside its bounds
+# Against and along each of radial, along-track and normal.
+_WAYS = (("inward", "outward"), ("backward", "forward"), ("against the normal", "along the normal"))
+_WAYS_IN_A_SLOT = (("inward", "outward"), ("west", "east"), ("south", "north"))
 
 
 def ground_notices(summary: Summary, log: Log) -> Iterator[Notice]:
@@ -57,7 +62,7 @@ def ground_notices(summary: Summary, log: Log) -> Iterator[Notice]:
 
 def _cannot_keep(shortfall: Shortfall, kept: Kept, summary: Summary) -> Notice:
     """The flight's extremes tell what bounds would hold, unless it ended as a coast or a fall."""
-    figures = {"least": None, "most": None, "thrust_n": shortfall.thrust_n}
+    figures: dict[str, Any] = {"least": None, "most": None, "thrust_n": shortfall.thrust_n}
     fixes = [f"widen keep.{shortfall.key}"]
     if summary.ended == "completed" and summary.empty_after_days is None:
         room = _ROOM * (kept.max - kept.min)
@@ -70,8 +75,26 @@ def _cannot_keep(shortfall: Shortfall, kept: Kept, summary: Summary) -> Notice:
         fixes[0] += f" {' and '.join(ends)}"
     if shortfall.thrust_n is not None:
         fixes *= summary.ended != "reentry"  # no bounds keep a craft aloft
-        fixes.append(f"raise thruster.thrust_n to about {shortfall.thrust_n:,.2g}")
-    text = (
-        f"The planner cannot keep {kept.words} inside its limits. To hold, {', or '.join(fixes)}."
-    )
+        several = len(summary.thrusters) > 1
+        whose = "the strongest thruster's thrust_n" if several else "thruster.thrust_n"
+        thrust = f"{rounded_up(shortfall.thrust_n, 2):,g}" + " and the others' in step" * several
+        fixes.append(f"raise {whose} to about {thrust}")
+    lack = ""
+    if hours := getattr(shortfall, "hours_a_day", None):
+        figures["hours_a_day"] = hours
+        fixes.insert(0, f"raise firing.hours_a_day to about {rounded_up(hours, 2):g}")
+    if direction := getattr(shortfall, "direction", None):
+        figures["direction"] = direction
+        lack = f": no thruster pushes {_direction_words(direction, summary)}"
+        parts = ", ".join(f"{round(part, 2) + 0:g}" for part in direction)
+        fixes.insert(0, f"add one with direction = [{parts}]")
+    ways = ", or ".join(fixes)
+    text = f"The planner cannot keep {kept.words} inside its limits{lack}. To hold, {ways}."
     return Notice(text, "cannot_keep", key=shortfall.key, days=shortfall.from_s / DAY_S, **figures)
+
+
+def _direction_words(direction: tuple[float, float, float], summary: Summary) -> str:
+    ways = _WAYS_IN_A_SLOT if "longitude_deg" in summary.extents else _WAYS
+    main = max(map(abs, direction))
+    pairs = zip(ways, direction, strict=True)
+    return " and ".join(way[bool(part > 0)] for way, part in pairs if abs(part) > main / 2)

@@ -68,7 +68,7 @@ class Dispersed:
             return max(sized.propellant_kg, run.needed_kg) if sized else inf
 
         def uses_with(delta_v_m_s: float) -> list[Line]:
-            note = f"for {100 * self.study.confidence:g}% of {len(self._runs):,} missions"
+            note = f"for {covered_words(self.study)}"
             line = Line("Dispersions", "dispersions", delta_v_m_s, table.margin_percent, note=note)
             return [*flown, line, *others]
 
@@ -100,10 +100,9 @@ class Dispersed:
 
     @property
     def warnings(self) -> Iterator[str]:
-        """One more mission needs at most the largest of n loads with a chance of n / (n + 1)."""
         study, runs = self.study, self.study.flown_runs
         yield from study.doubts
-        if runs and runs / (runs + 1) < study.confidence - 1e-9:
+        if runs and _too_few(study):
             least = int(np.ceil(round(study.confidence / (1 - study.confidence), 6)))
             yield (
                 f"The load covers the worst of {runs:,} missions, which stands for only "
@@ -127,6 +126,17 @@ class Dispersed:
             dry_kg = truth.spacecraft.dry_mass_kg
             runs.append(_Run(needed_kg, needed_m_s, dry_kg, share, leak_kg_s(truth), waste_kg))
         return runs
+
+
+def covered_words(study: Study) -> str:
+    if _too_few(study):
+        return f"the worst of {study.flown_runs:,} dispersed mission{'s' * (study.flown_runs != 1)}"
+    return f"{100 * study.confidence:g}% of dispersed missions"
+
+
+def _too_few(study: Study) -> bool:
+    """One more mission needs at most the largest of n loads with a chance of n / (n + 1)."""
+    return study.flown_runs / (study.flown_runs + 1) < study.confidence - 1e-9
 
 
 def share_of(percentile: float | None) -> float:

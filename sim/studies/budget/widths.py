@@ -10,7 +10,7 @@ from controller.errors import InputError
 from sim.flight.one_flight import Options, fly_once
 from sim.flight.results import Flight
 from sim.scenario import Scenario
-from sim.scenario.keep import Bounds, KeepTable
+from sim.scenario.keep import FROM_A_REFERENCE, Bounds, KeepTable
 from sim.studies.batch.pool import each_result
 
 _NEVER_NEGATIVE = ("eccentricity", "inclination_deg", "perigee_altitude_km", "altitude_km")
@@ -59,8 +59,8 @@ def _stated(scenario: Scenario, limit: Limit) -> Bounds | None:
     return scenario.keep.given()[limit.key] if scenario.keep else None
 
 
-def _only_within(stated: Bounds | None) -> bool:
-    return stated is None or (stated.within is not None and stated.at is None)
+def _only_within(key: str, stated: Bounds | None) -> bool:
+    return stated is None or key in FROM_A_REFERENCE or (bool(stated.within) and stated.at is None)
 
 
 def _wider(scenario: Scenario, limit: Limit) -> tuple[float | None, float | None]:
@@ -68,7 +68,10 @@ def _wider(scenario: Scenario, limit: Limit) -> tuple[float | None, float | None
     low, high = limit.span
     about = limit.start
     two_sided = limit.low is not None and limit.high is not None
-    if two_sided and (_only_within(_stated(scenario, limit)) or not low < about < high):
+    only_within = _only_within(limit.key, _stated(scenario, limit))
+    if only_within and not two_sided:  # a circle's radius
+        about = 0.0
+    elif two_sided and (only_within or not low < about < high):
         about = limit.centre
     if limit.key in _NEVER_NEGATIVE:
         return _moved(limit.low, about, -1, floor=0.0), _moved(limit.high, about, 1)
@@ -87,7 +90,7 @@ def _widened(scenario: Scenario, limit: Limit) -> Scenario:
         return scenario.model_copy(update={"control": scenario.control.model_copy(update=wider)})
     low, high = _wider(scenario, limit)
     change: dict[str, Any] = {"at": None, "within": None, "min": low, "max": high}
-    if _only_within(stated) and stated.within:
+    if _only_within(limit.key, stated) and stated.within:
         change = {"within": 2 * stated.within}
     assert isinstance(scenario.keep, KeepTable)
     keep = scenario.keep.model_copy(update={limit.key: stated.model_copy(update=change)})

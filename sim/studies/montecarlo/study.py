@@ -30,7 +30,7 @@ OPEN_ENDED = ("empty_after_days", "propellant_needed_kg", "delta_v_needed_m_s")
 _ANGLES = ("final.raan_deg", "final.argp_deg")
 _FAILURES_SHOWN = 100
 _OF_THE_AIR = {"environment.activity_factor", "environment.density_factor"}
-_HEIGHTS = {"altitude_km", "ground_track_km"}  # the limits whose cost is that of drag
+_HEIGHTS = {"altitude_km", "ground_track_km", "phase_deg"}  # the limits whose cost is that of drag
 # An implied limit has a figure of its own in the summary, which stored studies have too.
 _ERRORS = {"node_deg": "max_node_error_deg", "longitude_deg": "max_track_error_deg"}
 

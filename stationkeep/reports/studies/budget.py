@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from sim.studies.budget.dispersed import covered_words
 from sim.studies.budget.disposal import GRAVEYARD_YEARS, lasting_words
 from sim.studies.budget.lines import FLOWN, Line
 from sim.studies.budget.results import Budget
@@ -100,7 +101,7 @@ def budget_verdict(budget: Budget) -> str:
     )
     first = f"Load {at_least(budget.load_kg, 'kg')}{tank}, for {total}."
     if budget.study:
-        first += f" That covers {budget.percentile:g}% of dispersed missions."
+        first += f" That covers {covered_words(budget.study)}."
     if budget.disposal and _graveyard_fails(budget):
         first += f"\n{lasting_words(budget.disposal)}"
     summary, own_kg = budget.flight.summary, budget.scenario.value("tank.propellant_kg")
@@ -228,8 +229,8 @@ def _method(budget: Budget) -> Notes:
         items.append(
             f"Each of {counted(study.flown_runs, 'dispersed mission')} was priced with these "
             "margins and lines, and with its own Δv, mass, exhaust velocity and losses. The line "
-            f"Dispersions brings the load up to what is enough for {budget.percentile:g}% of such "
-            "missions. The disposal's Δv is that of the nominal mission in all of them."
+            f"Dispersions brings the load up to what is enough for {covered_words(study)}. "
+            "The disposal's Δv is that of the nominal mission in all of them."
         )
     elif budget.scenario.dispersions:
         items.append("The scenario's [dispersions] are not in this load. --runs adds them.")
