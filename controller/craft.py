@@ -1,7 +1,7 @@
 """What the controller believes about its craft, and its running books of mass and thrust."""
 
 from dataclasses import dataclass, field, replace
-from math import expm1, inf, log
+from math import expm1, inf, isnan, log
 from typing import NamedTuple
 
 from controller.earth import DAY_S
@@ -100,6 +100,11 @@ class Craft:
         learnt_n = (self.thrust_n, *self.other_thrusts_n)
         return tuple(replace(one, thrust_n=n) for one, n in zip(stated, learnt_n, strict=True))
 
+    def stated_thrust_n(self, thruster: int) -> float:
+        """As calibrated, before anything was learnt."""
+        beliefs = self.beliefs
+        return beliefs.thrusters[thruster].thrust_n if thruster else beliefs.valve.thrust_n
+
     def set_thrust(self, thruster: int, thrust_n: float) -> None:
         if thruster:
             self.other_thrusts_n[thruster - 1] = thrust_n
@@ -182,17 +187,27 @@ class Craft:
             del fired[0]
         fired.append(Fired(start_s, start_s + on_time_s, thruster))
 
-    def book_pulse(self, pulse: Pulse, thruster: int = 0) -> bool:
-        """Count what a pulse spent and gave, and learn from it. False if it gave no thrust."""
-        beliefs = self.beliefs
-        thrust_n, exhaust_m_s = self._thrust_and_exhaust(thruster)
-        push_s = pulse.measured_s - beliefs.valve.lost_s
-        if not (pulse.impulse_n_s > 0 and pulse.impulse_n_s > _DUD_SHARE * thrust_n * push_s):
-            return False
-        burnt_kg = pulse.impulse_n_s / exhaust_m_s
+    def book_impulse(self, impulse_n_s: float, thruster: int = 0) -> None:
+        beliefs, exhaust_m_s = self.beliefs, self._thrust_and_exhaust(thruster)[1]
+        burnt_kg = impulse_n_s / exhaust_m_s
         after_kg = max(self.mass_kg - burnt_kg, beliefs.dry_mass_kg)
         self.delta_v_m_s += exhaust_m_s * log(1 + burnt_kg / after_kg)
         self.mass_kg = max(after_kg - beliefs.waste_kg_per_pulse, beliefs.dry_mass_kg)
+
+    def book_pulse(self, pulse: Pulse, thruster: int = 0) -> bool:
+        """Count what a pulse spent and gave, and learn from it. False if it gave no thrust.
+
+        A pulse whose impulse is NaN was not measured, and is booked from its on-time.
+        """
+        thrust_n = self._thrust_and_exhaust(thruster)[0]
+        if isnan(pulse.impulse_n_s):  # there is no thrust sensor
+            valve = replace(self.beliefs.valve, thrust_n=thrust_n)
+            self.book_impulse(valve.steady_push(pulse.measured_s)[0], thruster)
+            return True
+        push_s = pulse.measured_s - self.beliefs.valve.lost_s
+        if not (pulse.impulse_n_s > 0 and pulse.impulse_n_s > _DUD_SHARE * thrust_n * push_s):
+            return False
+        self.book_impulse(pulse.impulse_n_s, thruster)
         if push_s > 0:
             weight = push_s / (push_s + _HALF_WEIGHT_S)
             self.set_thrust(thruster, thrust_n + weight * (pulse.impulse_n_s / push_s - thrust_n))

@@ -44,7 +44,7 @@ class Progress:
 class Executive:
     """Give it fixes with `step`; call `fire` when the burn that it returned is due.
 
-    Once safe it stays safe: it plans and fires nothing more.
+    Once safe it plans and fires nothing, until `resume`.
 
     `valve` is one for each of the beliefs' thrusters, or one for all. No burn breaks the `rules`,
     which need the `epoch`: the UTC of time zero. Where they let burns overlap, `fire` may leave the
@@ -91,6 +91,11 @@ class Executive:
             return inf
         return -inf if progress.next_fix_s is None else progress.next_fix_s
 
+    @property
+    def quiet_from_s(self) -> float:
+        """When the last firing's thrust has died away."""
+        return self._thrust_ends_s(self.craft.last_burn_end_s)
+
     def step(self, fix: Fix, now_s: float) -> AnyBurn | None:
         """Take a fix. Returns the burn that is waiting to be fired, if any."""
         progress = self.progress
@@ -104,26 +109,32 @@ class Executive:
         except BadFix as reason:
             self._refuse(reason, now_s)
             return None
-        if orbit is None:
-            return None
+        return orbit and self.act(fix.time_s, orbit, now_s)
+
+    def act(self, time_s: float, orbit: Orbit, now_s: float) -> AnyBurn | None:
+        """Ask the law, given a mean orbit that is trusted. Its burn starts no sooner than now."""
+        assert self.law is not None
+        progress = self.progress
+        progress.sighting = Sighting(time_s, orbit, self.craft.delta_v_m_s)
         try:
-            asked = self.law.decide(fix.time_s, orbit, self.craft)
+            asked = self.law.decide(time_s, orbit, self.craft)
             burn = progress.pending = asked and self._within_limits(asked, now_s)
         except Exception as error:  # the law may be left half updated
             self.go_safe(f"the law failed: {error!r}")
             raise
-        progress.next_fix_s = self._next_fix_s(fix.time_s, orbit, burn)
+        progress.next_fix_s = self._next_fix_s(time_s, orbit, burn)
         if asked and not burn and self.craft.has_rules and hasattr(self.law, "replan"):
             progress.next_fix_s = now_s + self.limits.retry_s  # its next burn may be allowed
         return burn
 
-    def fire(self, now_s: float) -> Pulse | None:
-        """Fire the waiting burn if it is due. A `RigFault` makes it safe, and is raised again."""
+    def take(self, now_s: float) -> AnyBurn | None:
+        """The waiting burn, if it is due and allowed. The caller must fire it, and book it."""
         progress, burn = self.progress, self.progress.pending
         if burn is None or not now_s >= burn.start_s - 1e-6:
             return None
         progress.pending = None  # before the valve is touched: whatever happens, never twice
-        if now_s > burn.start_s + self.limits.max_late_s:
+        rest_s = self._valves[burn.thruster].identify().rest_due_s or 0.0
+        if now_s + rest_s > burn.start_s + self.limits.max_late_s + 1e-6:
             return None
         if now_s > burn.start_s + 1e-6:
             if progress.next_fix_s is not None:
@@ -132,8 +143,14 @@ class Executive:
             if burn is None or burn.start_s > now_s:
                 progress.pending = burn
                 return None
-        valve = self._valves[burn.thruster]
         self.craft.book_firing(burn.start_s, burn.on_time_s, burn.thruster)
+        return burn
+
+    def fire(self, now_s: float) -> Pulse | None:
+        """Fire the waiting burn if it is due. A `RigFault` makes it safe, and is raised again."""
+        if (burn := self.take(now_s)) is None:
+            return None
+        progress, valve = self.progress, self._valves[burn.thruster]
         try:
             valve.arm()
             pulse = valve.fire(burn.on_time_s)
@@ -144,8 +161,7 @@ class Executive:
         progress.duds = 0 if self.craft.book_pulse(pulse, burn.thruster) else progress.duds + 1
         if progress.duds >= self.limits.max_faults:
             self.go_safe(f"{progress.duds} pulses in a row gave no thrust")
-        elif self.craft.rules.at_once > 1:
-            self._join(now_s)
+        self.join(now_s)
         return pulse
 
     def disable(self, thruster: int, now_s: float) -> None:
@@ -161,21 +177,27 @@ class Executive:
         """After a change of the rules or the thrusters: check the waiting burn, and plan anew."""
         progress = self.progress
         progress.pending = progress.pending and self._within_rules(progress.pending, now_s)
-        self._replan(now_s)
+        self.replan(now_s)
         if progress.pending is None and progress.next_fix_s is not None:
-            quiet_s = self._thrust_ends_s(self.craft.last_burn_end_s)
-            progress.next_fix_s = min(progress.next_fix_s, max(now_s, quiet_s))
+            progress.next_fix_s = min(progress.next_fix_s, max(now_s, self.quiet_from_s))
 
     def go_safe(self, because: str) -> None:
         self.progress.pending, self.progress.safe_because = None, because
         for valve in self._distinct_valves():
             valve.abort()
 
+    def resume(self) -> None:
+        """Leave safe mode. The next fix is believed afresh, since the last may have been wrong."""
+        if self.progress.safe_because:
+            self.progress = Progress(next_fix_s=self.progress.next_fix_s)
+
     def _distinct_valves(self) -> list[Valve]:
         return list({id(valve): valve for valve in self._valves}.values())
 
-    def _join(self, now_s: float) -> None:
+    def join(self, now_s: float) -> None:
         """Take the law's next burn if it starts within this firing: no fix comes before its end."""
+        if self.craft.rules.at_once == 1:
+            return
         progress, joining = self.progress, getattr(self.law, "joining", None)
         while joining and not progress.pending and not progress.safe_because:
             if (asked := joining(now_s, self.craft)) is None:
@@ -185,7 +207,8 @@ class Executive:
         end_s = max(end_s, burn.start_s + burn.on_time_s) if burn else end_s
         progress.next_fix_s = self._thrust_ends_s(end_s)
 
-    def _replan(self, time_s: float) -> None:
+    def replan(self, time_s: float) -> None:
+        """Tell a law that follows plans to ask for one by this time."""
         if replan := getattr(self.law, "replan", None):
             replan(time_s)
 
@@ -205,7 +228,7 @@ class Executive:
         if last is not None:
             check_follows(last, sighting, craft.beliefs)
             craft.book_leak(fix.time_s - last.time_s)
-        progress.sighting, progress.bad_fixes = sighting, 0
+        progress.bad_fixes = 0
         return orbit
 
     def _refuse(self, reason: BadFix, now_s: float) -> None:
@@ -256,7 +279,7 @@ class Executive:
             return burn
         allowed = allowed_part(burn, craft, sighting, self.limits.max_late_s)
         if allowed is None or allowed.on_time_s < (1 - _REPLAN_SHARE) * burn.on_time_s:
-            self._replan(now_s + self.limits.retry_s)  # time must pass, in case it asks the same
+            self.replan(now_s + self.limits.retry_s)  # time must pass, in case it asks the same
         return allowed
 
     def _next_fix_s(self, time_s: float, orbit: Orbit, burn: AnyBurn | None) -> float:

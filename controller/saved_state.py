@@ -1,7 +1,8 @@
 """The controller's state as a plain versioned record, ready for JSON."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, fields, is_dataclass
+from math import hypot, inf, isfinite
 from types import UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
@@ -41,14 +42,14 @@ def save(executive: Executive) -> dict[str, Any]:
     return {
         "format": FORMAT if craft.has_rules or craft.beliefs.thrusters else 1,
         "law": None if law is None else type(law).__name__,
-        "law_state": None if law is None else _plain(law),
+        "law_state": None if law is None else _newer_left_out(law),
         "limits": asdict(executive.limits),
-        "craft": _plain(craft) | {"beliefs": _plain(craft.beliefs)},
+        "craft": _newer_left_out(craft) | {"beliefs": _newer_left_out(craft.beliefs)},
         "progress": asdict(executive.progress),
     }
 
 
-def _plain(part: Any) -> dict[str, Any]:
+def _newer_left_out(part: Any) -> dict[str, Any]:
     added = _ADDED.get(type(part), {})
     return {k: value for k, value in asdict(part).items() if k not in added or value != added[k]}
 
@@ -65,9 +66,11 @@ def restore(
     if record.get("law") and law_type is None:
         raise ValueError(f"the record's law is {record['law']}; pass that class as law_type")
     try:
-        law = _rebuilt(law_type, record["law_state"])
-        craft, limits = _rebuilt(Craft, record["craft"]), _rebuilt(Limits, record["limits"])
-        progress = _rebuilt(Progress, record["progress"])
+        law = rebuilt(law_type, record["law_state"])
+        craft, limits = rebuilt(Craft, record["craft"]), rebuilt(Limits, record["limits"])
+        progress = rebuilt(Progress, record["progress"])
+        if impossible := next(_impossibilities(record, craft, limits, progress), None):
+            raise ValueError(f"the record is damaged: {impossible}")
     except (KeyError, TypeError) as error:
         raise ValueError(f"the record is incomplete or damaged: {error!r}") from None
     executive = Executive(law, craft.beliefs, valve, limits)
@@ -76,26 +79,84 @@ def restore(
     return executive
 
 
-def _rebuilt(kind: Any, plain: Any) -> Any:
-    """Undo `asdict`, and JSON's turning of tuples into lists, by the type hints."""
-    if plain is None:
+def _impossibilities(
+    record: dict[str, Any], craft: Craft, limits: Limits, progress: Progress
+) -> Iterator[str]:
+    """What no executive could have saved."""
+    beliefs, burn = craft.beliefs, progress.pending
+    if _holds_nan(record):
+        yield "it holds a value that is not a number"
+    if not 0 < beliefs.dry_mass_kg <= craft.mass_kg < inf:
+        yield f"its mass of {craft.mass_kg:g} kg is below the dry mass, or not finite"
+    if not 0 <= craft.delta_v_m_s < inf:
+        yield f"it has spent {craft.delta_v_m_s:g} m/s"
+    if len(craft.other_thrusts_n) != len(beliefs.thrusters[1:]):
+        yield "it has not one thrust for each thruster"
+    least_n = 0.0 if record["law"] else -1.0  # a craft that only coasts needs no thruster
+    if not all(
+        least_n < one.thrust_n < inf and one.exhaust_velocity_m_s > 0 for one in craft.thrusters
+    ):
+        yield "a thrust or an exhaust velocity is not above zero"
+    if (
+        min(
+            limits.max_burn_s,
+            limits.max_fix_age_s,
+            limits.retry_s,
+            limits.max_late_s,
+            progress.bad_fixes,
+            progress.duds,
+        )
+        < 0
+    ):
+        yield "a limit or a count is negative"
+    if burn and not (
+        isfinite(burn.start_s)
+        and 0 < burn.on_time_s <= limits.max_burn_s
+        and abs(hypot(*burn.direction) - 1) < 1e-6
+        and 0 <= burn.thruster < len(craft.thrusters)
+    ):
+        yield f"its waiting burn is impossible: {burn}"
+
+
+def _holds_nan(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return any(map(_holds_nan, value.values() if isinstance(value, dict) else value))
+    return value != value
+
+
+def plain(value: Any) -> Any:
+    """As JSON holds it: dataclasses as dictionaries, and tuples and sets as lists."""
+    if isinstance(value, float | int | str | None):
+        return value
+    if is_dataclass(value):
+        return {one.name: plain(getattr(value, one.name)) for one in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set):
+        return [plain(item) for item in (sorted(value) if isinstance(value, set) else value)]
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def rebuilt(kind: Any, value: Any) -> Any:
+    """Undo `plain`, by the type hints."""
+    if value is None:
         return None
     if get_origin(kind) in (Union, UnionType):
         kinds = get_args(kind)  # named tuples are told apart by their length
         fitting = (
-            one for one in kinds if hasattr(one, "_fields") and len(one._fields) == len(plain)
+            one for one in kinds if hasattr(one, "_fields") and len(one._fields) == len(value)
         )
         kind = next(fitting, kinds[0])
     if isinstance(kind, type) and is_dataclass(kind):
         hints = get_type_hints(kind)
         names = [
-            f.name for f in fields(kind) if f.name in plain or f.name not in _ADDED.get(kind, ())
+            f.name for f in fields(kind) if f.name in value or f.name not in _ADDED.get(kind, ())
         ]
-        return kind(**{name: _rebuilt(hints[name], plain[name]) for name in names})
+        return kind(**{name: rebuilt(hints[name], value[name]) for name in names})
     if hasattr(kind, "_fields"):
-        return kind(*map(_rebuilt, get_type_hints(kind).values(), plain))
-    if get_origin(kind) is list:
-        return [_rebuilt(get_args(kind)[0], item) for item in plain]
+        return kind(*map(rebuilt, get_type_hints(kind).values(), value))
+    if get_origin(kind) in (list, set):
+        return get_origin(kind)(rebuilt(get_args(kind)[0], item) for item in value)
     if get_origin(kind) is tuple and get_args(kind)[-1] is ...:
-        return tuple(_rebuilt(get_args(kind)[0], item) for item in plain)
-    return tuple(plain) if get_origin(kind) is tuple else plain
+        return tuple(rebuilt(get_args(kind)[0], item) for item in value)
+    return tuple(value) if get_origin(kind) is tuple else value

@@ -81,7 +81,8 @@ class BoxLaw:
 
     def decide(self, time_s: float, orbit: Orbit, craft: Craft) -> AnyBurn | None:
         self.last_look_s = None
-        if not (found := self._next(time_s, time_s - orbit.period_s / 50, craft)):
+        found = self._next(time_s - orbit.period_s / 50, craft)
+        if not found or self._may_change(time_s, found[1]):
             return None
         place, burn = found
         if craft.has_rules and burn.start_s > time_s + 2 * _LAST_LOOK_S:
@@ -91,11 +92,20 @@ class BoxLaw:
         return burn
 
     def joining(self, time_s: float, craft: Craft) -> AnyBurn | None:
-        found = self._next(time_s, time_s, craft)
-        if not found or found[1].start_s >= craft.last_burn_end_s:
+        found = self._next(time_s, craft)
+        if (
+            not found
+            or self._may_change(time_s, found[1])
+            or found[1].start_s >= craft.last_burn_end_s
+        ):
             return None
         self.latest = self.waiting.pop(found[0])
         return found[1]
+
+    def coming(self, time_s: float, craft: Craft) -> tuple[AnyManoeuvre, AnyBurn] | None:
+        """The next manoeuvre and its burn, as things stand."""
+        found = self._next(time_s, craft)
+        return found and (self.waiting[found[0]], found[1])
 
     @property
     def next_fix_s(self) -> float:
@@ -103,7 +113,7 @@ class BoxLaw:
             return self.last_look_s
         return inf if self.next_contact_s is None else self.next_contact_s
 
-    def _next(self, time_s: float, missed_s: float, craft: Craft) -> tuple[int, AnyBurn] | None:
+    def _next(self, missed_s: float, craft: Craft) -> tuple[int, AnyBurn] | None:
         """The burn that starts first, and its place. Those that can never be fired are dropped."""
         waiting = self.waiting
         while waiting and not (burn := self._burn(waiting[-1], missed_s, craft)):
@@ -118,9 +128,11 @@ class BoxLaw:
             other = self._burn(waiting[place], missed_s, craft)
             if other and other.start_s < burn.start_s:
                 first, burn = place, other
-        if self.next_contact_s is not None and time_s < self.next_contact_s <= burn.start_s:
-            return None  # the ground may yet change it
         return first, burn
+
+    def _may_change(self, time_s: float, burn: AnyBurn) -> bool:
+        """Whether the ground has a contact before the burn."""
+        return self.next_contact_s is not None and time_s < self.next_contact_s <= burn.start_s
 
     def _burn(self, manoeuvre: AnyManoeuvre, missed_s: float, craft: Craft) -> AnyBurn | None:
         centre_s, thruster = manoeuvre.centre_s, manoeuvre.thruster

@@ -24,7 +24,6 @@ from controller.navigation.kalman import (
     start,
     unspun,
     update,
-    with_model,
 )
 from controller.navigation.partials import push_partials
 
@@ -106,20 +105,15 @@ class Navigator:
         self.pushes = self.pushes if pushes is None else list(pushes)
         self._ahead = None
 
-    def use_model(self, model: Model) -> None:
-        self.model, self._trials = model, []
-        self.amend(self.estimate and with_model(self.estimate, model))
-
     def take(self, fix: Observation, mass_kg: float, other_clock: bool = False) -> str | None:
         """Why the fix was refused, or None. One by `other_clock` can only start a new estimate."""
         tally, last = self.tally, self.estimate
         repeated, tally.last_position_m = fix.position_m == tally.last_position_m, fix.position_m
-        if last is not None and not other_clock and fix.time_s <= last.time_s:
-            tally.refused += fix.time_s < last.time_s - self._stale_s() / 10
+        why = _impossible(fix)
+        if not (why or other_clock) and last is not None and fix.time_s <= last.time_s:
             return "it is no newer than the last one used"
-        why = "it repeats the last position exactly" if repeated else _impossible(fix)
-        if why is not None:
-            tally.last_position_m = () if "finite" in why else fix.position_m
+        if why or repeated:
+            why = why or "it repeats the last position exactly"
             tally.refused += 1
         elif last is not None and not other_clock and (taken := self._tried(last, fix, mass_kg)):
             if taken.surprise < SURPRISE[len(taken.innovation)]:

@@ -9,6 +9,7 @@ from controller.earth import DAY_S
 from controller.law import Law
 from controller.orbit import Orbit
 from firmware_interface.hal import Valve
+from sim.flight.autonomous import Controller
 from sim.flight.loads import with_tank
 from sim.flight.one_flight import Options, fly_once
 from sim.flight.results import Books, BurnEvent, Flight
@@ -31,6 +32,7 @@ def fly(
     bottomless: bool = False,
     accuracy: Accuracy = DEFAULT_ACCURACY,
     relay: Relay | None = None,
+    controller: Controller | None = None,
 ) -> Flight:
     """Fly the mission, and work out the propellant that it needs.
 
@@ -40,13 +42,24 @@ def fly(
     scenario's. `max_burns` ends the run after that many pulses. `progress` is told the days flown.
     `size_tank=False` saves the extra flights behind `propellant_needed_kg`. A `bottomless` tank
     never runs dry, and the craft keeps its starting mass. The ground's plans pass through `relay`.
+    `controller` answers the messages of `stationkeep onboard`, in place of one in this process.
     """
     try:
         fresh_law = deepcopy(law) if size_tank else None  # a law remembers its flight
     except (TypeError, RuntimeError):  # it holds an open file, a lock or the like
         fresh_law = None
     flown = _weightless(scenario) if bottomless else scenario
-    options = Options(valve, law, max_burns, progress, on_burn, bottomless, accuracy, relay=relay)
+    options = Options(
+        valve,
+        law,
+        max_burns,
+        progress,
+        on_burn,
+        bottomless,
+        accuracy,
+        relay=relay,
+        controller=controller,
+    )
     flight = replace(fly_once(flown, options), scenario=scenario)
     if not size_tank or flight.summary.burns == max_burns:  # its start does not size a mission
         return flight

@@ -1,9 +1,11 @@
 """What is loaded into the controller before launch: its law, its goals and its beliefs."""
 
 from collections.abc import Sequence
-from math import radians
+from dataclasses import replace
+from math import inf, radians
 
 from controller.craft import Beliefs, Thruster
+from controller.earth import DAY_S, YEAR_S
 from controller.errors import InputError, LawNotApplicable
 from controller.executive import Executive, Limits
 from controller.ground_track import nearly_repeats, repeating_axis_m, why_track_does_not_repeat
@@ -14,11 +16,21 @@ from controller.laws.neutral import NeutralLaw
 from controller.laws.node import NodeGoal
 from controller.laws.track import TrackGoal, TrackLaw
 from controller.laws.vopt import VoptLaw
+from controller.navigation.estimate import Model
+from controller.onboard.accounting import BURN_SIGMA
+from controller.onboard.autopilot import Mission
 from firmware_interface.hal import Valve
-from sim.flight.start import target_node_rate_rad_s
-from sim.flight.targets import Targets
+from firmware_interface.mock import MockValve
+from sim.flight import uplink
+from sim.flight.start import starting_mass_kg, starting_orbit, target_node_rate_rad_s
+from sim.flight.targets import Targets, find_targets
+from sim.keep.resolve import limits_for
+from sim.orbit.environment import environment_of
 from sim.propulsion.tank import leak_kg_s
 from sim.scenario import Scenario
+
+_PLANS_REACH_S = 2 * YEAR_S  # how far past the mission's end a controller on its own may look
+_LEAST_POINTING_RAD = radians(1.0)  # what the filter allows for, even if none is stated
 
 
 def built_in_law(scenario: Scenario, targets: Targets) -> Law | None:
@@ -84,3 +96,36 @@ def load_executive(
     control = scenario.control
     limits = Limits(control.max_burn_s, control.delta_v_budget_m_s, max_late_s=control.max_late_s)
     return Executive(law, beliefs, valve, limits, scenario.firing_rules, scenario.orbit.epoch)
+
+
+def check_receiver(scenario: Scenario) -> None:
+    if not scenario.believed().navigation.position_sigma_km:
+        raise InputError(
+            "navigation.position_sigma_km is not stated, and the filter must know how good a fix "
+            "is; add the receiver's noise on each axis, such as 0.01, under [navigation], and "
+            "velocity_sigma_m_s if it gives a velocity"
+        )
+
+
+def mission_of(scenario: Scenario, law: Law | None = None, longest_burn_s: float = inf) -> Mission:
+    """What a controller on its own is loaded with: the beliefs, and the limits about the start."""
+    check_receiver(scenario)
+    start, end_s = starting_orbit(scenario), scenario.run.days * DAY_S
+    stated = environment_of(scenario, end_s + 3 * start.period_s)
+    targets = find_targets(start, stated, starting_mass_kg(scenario))
+    limits, law = limits_for(scenario, targets.start), law or built_in_law(scenario, targets)
+    executive = load_executive(scenario, law, MockValve(scenario.valve_model(), longest_burn_s))
+    beliefs, thrusters = executive.craft.beliefs, executive.craft.thrusters
+    model = Model(
+        environment_of(scenario.believed(), stated.span_s),
+        beliefs.position_sigma_m,
+        beliefs.velocity_sigma_m_s,
+        len(thrusters),
+        BURN_SIGMA,
+        pointing_sigma_rad=max(_LEAST_POINTING_RAD, *(one.pointing_sigma_rad for one in thrusters)),
+        ahead_s=_PLANS_REACH_S,
+    )
+    planning = None
+    if isinstance(law, BoxLaw) and scenario.keep is not None:
+        planning = replace(uplink.planner_config(scenario, limits, stated), rolls_on=True)
+    return Mission(executive, model, planning, end_s)

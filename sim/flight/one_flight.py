@@ -12,11 +12,13 @@ from controller.errors import InputError
 from controller.guidance.ground import GroundSegment
 from controller.law import Law
 from controller.oblateness import mean_orbit
+from controller.onboard.autopilot import Autopilot
 from controller.orbit import orbit_from_state
 from firmware_interface.hal import Valve
 from firmware_interface.mock import MockValve
+from sim.flight.autonomous import AutonomousSpacecraft, Controller
 from sim.flight.noise import Noise
-from sim.flight.onboard import built_in_law, load_executive
+from sim.flight.onboard import built_in_law, load_executive, mission_of
 from sim.flight.results import BURN_NUMBERS, BurnEvent, Flight
 from sim.flight.spacecraft import Parts, Spacecraft
 from sim.flight.start import starting_mass_kg, starting_orbit, target_node_rate_rad_s
@@ -43,6 +45,7 @@ class Options:
     accuracy: Accuracy = DEFAULT_ACCURACY
     coasting: bool = False  # no law flies, though the limits are still those of the scenario's
     relay: Relay | None = None
+    controller: Controller | None = None  # in place of one in this process
 
 
 def fly_once(scenario: Scenario, options: Options) -> Flight:
@@ -62,7 +65,13 @@ def fly_once(scenario: Scenario, options: Options) -> Flight:
         if options.on_burn:
             options.on_burn(_burn_event(scenario, targets, craft))
 
-    craft = Spacecraft(parts, end_s, options.max_burns, announce if options.on_burn else None)
+    controller = options.controller
+    if not controller and law and scenario.navigation.source == "gnss":
+        controller = Autopilot(
+            lambda _: mission_of(scenario, options.law, executive.craft.max_burn_s)
+        ).step
+    rest = (parts, end_s, options.max_burns, announce if options.on_burn else None)
+    craft = AutonomousSpacecraft(scenario, controller, *rest) if controller else Spacecraft(*rest)
     try:
         craft.run()
     except BaseException:

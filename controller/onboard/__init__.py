@@ -1,0 +1,1 @@
+"""Flying alone: messages in, burns out, with navigation and planning on board."""
