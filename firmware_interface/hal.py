@@ -55,7 +55,7 @@ class RigInfo:
     thrust_range_n: float | None = None
     thrust_settle_s: float | None = None  # how long a reading takes to follow a step
     closes_within_s: float | None = None  # thrust that outlasts the drive by more raises the alarm
-    rest_due_s: float | None = None  # left by an earlier command, as the rig was opened
+    rest_due_s: float | None = None  # that the next pulse would have to wait for, as of now
 
     @property
     def thrust_sensor(self) -> Literal["none", "slow", "fast"]:
@@ -73,6 +73,9 @@ class Sensors:
     thrust_n: float | None
     pressure_bar: float | None  # absolute
     temperature_k: float | None
+    # None: the rig does not say.
+    interlock: str | None = None  # open now: "stop", "pressure", "sensor" or "none"
+    last_trip: str | None = None  # one of those, or "silence"
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ BASELINE_S = 0.1  # tared before every pulse
 TAIL_S = 0.1  # the least that is kept after one
 WINDOW_S = 0.05  # the end of the tail, which must be quiet
 SURE_TO_OPEN_S = 0.1  # few working valves stay shut through a command this long
+RING_DOWN_S = 30.0  # the longest that a tare waits for the swing of the pulse before it to end
 SETTLED_SHARE = 0.02  # of the pulse's peak
 STUCK_SHARE = 0.1  # likewise
 CLIPPED_SHARE = 0.005  # of the impulse: the most that a swing below the sensor's range may hide
@@ -183,7 +184,7 @@ def measure_pulse(samples: Samples, cell: LoadCell, commanded_s: float, measured
         )
     if impulse_n_s > SIGNIFICANT_SIGMAS * sigma_n_s:
         is_fast = cell.period_s <= 1 / FAST_FROM_HZ
-        push = _place_push(push_s, push_n, impulse_n_s) if is_fast else (0.0, measured_s)
+        push = place_push(push_s, push_n, impulse_n_s) if is_fast else (0.0, measured_s)
         return Pulse(commanded_s, measured_s, impulse_n_s, *push, trace)
     silent = Pulse(commanded_s, measured_s, 0.0, 0.0, 0.0, trace)
     if measured_s >= SURE_TO_OPEN_S:
@@ -243,7 +244,7 @@ def _require_in_range(
     cell.require_off_rails(counts[high] if high.any() and not low[-1] else counts)
 
 
-def _place_push(time_s: Floats, thrust_n: Floats, impulse_n_s: float) -> tuple[float, float]:
+def place_push(time_s: Floats, thrust_n: Floats, impulse_n_s: float) -> tuple[float, float]:
     """Start and length of the steady push at the plateau's height with this impulse and centre."""
     peak_n = thrust_n.max()
     length_s = impulse_n_s / float(np.median(thrust_n[thrust_n > peak_n / 2]))

@@ -61,8 +61,7 @@ class PluggedRig:
         self._duty_limit: float | None = None  # known once armed
         self._wants_thrust = thrust_sensor
         self._note = RestNote(f"{entry.name}://{address.partition(':')[2]}")
-        self._rest_due_s = self._note.due_s()
-        self._may_arm_s = self._rested_s = time.monotonic() + self._rest_due_s
+        self._may_arm_s = self._rested_s = time.monotonic() + self._note.due_s()
         with self._as_fault("open"):
             opener = entry.load()
             options = self._closing_option(opener, closes_within_s)
@@ -78,7 +77,7 @@ class PluggedRig:
             return replace(
                 info,
                 max_on_time_s=min(info.max_on_time_s, self._max_on_time_s),
-                rest_due_s=max(info.rest_due_s or 0.0, round(self._rest_due_s, 3)),
+                rest_due_s=max(info.rest_due_s or 0.0, round(self._rested_s - time.monotonic(), 3)),
             )
 
     def arm(self) -> None:

@@ -6,14 +6,19 @@ from firmware_interface.emulator.stand import BenchTank
 from firmware_interface.limits import PRESSURE_LIMIT_BAR
 from sim.propulsion.fluids import Fluid
 
-_MOST_BAR = 0.95 * PRESSURE_LIMIT_BAR  # a fuller tank would trip the rig
+FULLEST = 0.95  # of the rig's pressure limit; a fuller tank would trip it
 _STEP = 1e-3  # relative, for the slopes of the equation of state
 
 
-def filled(tank: BenchTank, fluid: Fluid, load_kg: float | None = None) -> BenchTank:
+def filled(
+    tank: BenchTank,
+    fluid: Fluid,
+    load_kg: float | None = None,
+    limit_bar: float = PRESSURE_LIMIT_BAR,
+) -> BenchTank:
     """This tank with another fluid in it: `load_kg` if the rig can take that, or else gas at the
     tank's pressure. Neither can pass the vapour pressure, and the rest of a load is liquid."""
-    temperature_k = tank.temperature_k
+    temperature_k, most_bar = tank.temperature_k, FULLEST * limit_bar
     density_kg_m3 = fluid.gas_density_kg_m3(tank.pressure_bar, temperature_k)
     liquid_g = 0.0
 
@@ -22,9 +27,9 @@ def filled(tank: BenchTank, fluid: Fluid, load_kg: float | None = None) -> Bench
 
     if load_kg:
         load_kg_m3 = 1e3 * load_kg / tank.volume_l
-        most_kg_m3 = fluid.gas_density_kg_m3(_MOST_BAR, temperature_k)
+        most_kg_m3 = fluid.gas_density_kg_m3(most_bar, temperature_k)
         vapour_bar = fluid.vapour_pressure_bar(temperature_k)
-        if load_kg_m3 <= most_kg_m3 or (vapour_bar is not None and vapour_bar <= _MOST_BAR):
+        if load_kg_m3 <= most_kg_m3 or (vapour_bar is not None and vapour_bar <= most_bar):
             density_kg_m3 = min(load_kg_m3, most_kg_m3)
             liquid_g = (load_kg_m3 - density_kg_m3) * tank.volume_l
 

@@ -5,12 +5,12 @@ import random
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from firmware_interface import limits
 from firmware_interface.emulator import faults as named
 from firmware_interface.emulator.faults import Fault, Wire
-from firmware_interface.emulator.rules import MAX_ON_TIME_US, SILENCE_US, SafetyRules
+from firmware_interface.emulator.rules import SafetyRules
 from firmware_interface.emulator.stand import BenchTank, Stand
 from firmware_interface.emulator.stand_model import IDEAL_STAND, StandModel
+from firmware_interface.limits import DEFAULT_LIMITS, RigLimits
 from firmware_interface.valve_model import ValveModel
 from firmware_interface.wire import codec
 from firmware_interface.wire.messages import (
@@ -26,7 +26,7 @@ from firmware_interface.wire.messages import (
     Verb,
 )
 
-VERSION = "2.0"
+VERSION = "2.1"
 LINE_SAMPLES = 25
 LINE_US = 25_000  # or one sample, if that takes longer
 CLOCK_AT_BOOT_US = WRAP - 2_000_000  # so that every host meets the wrap, and not after 71 minutes
@@ -49,7 +49,10 @@ class EmulatedRig:
         seed: int = 0,
         on_edge: Callable[[bool, int], None] = lambda on, time_us: None,
         stand: StandModel = IDEAL_STAND,
+        limits: RigLimits = DEFAULT_LIMITS,
+        name: str = "stationkeep-emulator",
     ) -> None:
+        self._limits, self._name = limits, name
         if Fault.LEAK in faults:
             tank = replace(tank, leak_g_per_day=tank.leak_g_per_day + named.LEAK_G_PER_DAY)
         self._stand = Stand(valve, tank, seed, stand)
@@ -94,8 +97,8 @@ class EmulatedRig:
     def power_off(self) -> None:
         self._rules.make_safe()
 
-    def _boot(self, count: int) -> None:
-        self._rules = SafetyRules(count, self.now_us, self._drive)
+    def _boot(self, count: int, rest_us: int = 0) -> None:
+        self._rules = SafetyRules(count, self.now_us, self._drive, self._limits, rest_us)
         self._booted_us = self._line_start_us = self.now_us
         self._lines = self._sum = 0
 
@@ -159,7 +162,10 @@ class EmulatedRig:
 
     def _reset(self) -> None:
         self.power_off()
-        self._boot(self._rules.boot + 1)
+        # As in the firmware, the rest is kept, and does not count down in the bootloader.
+        rest_us = self._rules.rest_us
+        rest_us += BOOTLOADER_US - max(self._deaf_until_us - self.now_us, 0) if rest_us else 0
+        self._boot(self._rules.boot + 1, rest_us)
         self._deaf_until_us = self.now_us + BOOTLOADER_US
         self._to_host.put(self._chance.randbytes(300), self.now_us)
 
@@ -172,10 +178,10 @@ class EmulatedRig:
         if Fault.DEAD_SENSOR in self._faults:
             return Trip.SENSOR
         pressure_bar = self._stand.tank_state(self.now_us / 1e6)[0] + self._surge_bar()
-        return Trip.PRESSURE if pressure_bar > limits.PRESSURE_LIMIT_BAR else Trip.NONE
+        return Trip.PRESSURE if pressure_bar > self._limits.pressure_bar else Trip.NONE
 
     def _surge_bar(self) -> float:
-        return limits.PRESSURE_LIMIT_BAR if self._upset_by(Fault.OVERPRESSURE) else 0.0
+        return self._limits.pressure_bar if self._upset_by(Fault.OVERPRESSURE) else 0.0
 
     def _thrust_counts(self, start_us: int, count: int) -> tuple[int, ...]:
         if Fault.DEAD_LOAD_CELL in self._faults or not self._weighs:
@@ -190,15 +196,15 @@ class EmulatedRig:
         info = Info(
             seq,
             protocol=1,
-            name="stationkeep-emulator",
+            name=self._name,
             kind="emulator",
             version=VERSION,
             boot=self._rules.boot,
             last=self._rules.last_seq,
-            max_us=MAX_ON_TIME_US,
-            duty_pct=round(limits.DUTY_LIMIT * 100),
-            silence_ms=SILENCE_US // 1000,
-            max_pa=round(limits.PRESSURE_LIMIT_BAR * 1e5),
+            max_us=self._rules.max_on_time_us,
+            duty_pct=round(self._limits.duty * 100),
+            silence_ms=self._rules.silence_us // 1000,
+            max_pa=round(self._limits.pressure_bar * 1e5),
             period_us=self._period_us,
             zero=cell.zero,
             full=cell.full,
@@ -229,4 +235,5 @@ class EmulatedRig:
             f=self._thrust_counts(self.now_us - self._period_us, 1)[0],
             pa=None if Fault.DEAD_SENSOR in self._faults else pressure_pa,
             mk=round(temperature_k * 1e3),
+            block=rules.interlock if rules.mode == Mode.SAFE else None,
         )

@@ -10,7 +10,7 @@ from firmware_interface import hal, limits
 from firmware_interface.emulator.stand import BenchTank, Stand
 from firmware_interface.emulator.stand_model import IDEAL_STAND, StandModel
 from firmware_interface.hal import Pulse, RigInfo, Sensors
-from firmware_interface.measurement import Closing, Samples, measure_pulse
+from firmware_interface.measurement import RING_DOWN_S, Closing, Samples, measure_pulse
 from firmware_interface.mock import MockValve
 from firmware_interface.valve_model import ValveModel
 
@@ -73,6 +73,8 @@ class MockRig(MockValve):
         window_s = cell.window_samples * cell.period_s
         quiet_s = max(closing.least_s, cell.settle_s + window_s)
         self._clock_s += min(moving_s + quiet_s, closing.most_s)
+        still_s = min(1.5 * moving_s, closing.most_s + RING_DOWN_S)  # the next tare waits for it
+        self._rested_s = max(self._rested_s, opened_s + on_time_s + still_s + baseline_s)
         # A command falls anywhere within a sample's interval.
         lead_s = baseline_s + self._phase.random() * cell.period_s
         count = math.ceil((self._clock_s - opened_s + lead_s) / cell.period_s)
@@ -90,7 +92,9 @@ class MockRig(MockValve):
     def read_sensors(self) -> Sensors:
         stand, now_s = self._stand, self._clock_s
         thrust_n = stand.cell.thrust_n(int(stand.thrust_counts(now_s, 1)[0]))
-        return Sensors(now_s, thrust_n if self._weighs else None, *stand.tank_reading(now_s))
+        return Sensors(
+            now_s, thrust_n if self._weighs else None, *stand.tank_reading(now_s), "none"
+        )
 
     def wait(self, duration_s: float) -> None:
         self._clock_s += max(duration_s, 0.0)

@@ -6,9 +6,6 @@ from collections.abc import Callable
 from firmware_interface import limits
 from firmware_interface.wire.messages import Command, Mode, Result, Trip, Verb, wrapped_difference
 
-MAX_ON_TIME_US = round(limits.MAX_ON_TIME_S * 1e6)
-SILENCE_US = round(limits.HEARTBEAT_TIMEOUT_S * 1e6)
-
 
 class SafetyRules:
     """The drive is on exactly while `mode` is FIRING. Times are µs that do not wrap.
@@ -16,7 +13,17 @@ class SafetyRules:
     Call `advance` no later than `due_us`. `on_drive(on)` is called at each edge.
     """
 
-    def __init__(self, boot: int, now_us: int, on_drive: Callable[[bool], None]) -> None:
+    def __init__(
+        self,
+        boot: int,
+        now_us: int,
+        on_drive: Callable[[bool], None],
+        built: limits.RigLimits = limits.DEFAULT_LIMITS,
+        rest_us: int = 0,
+    ) -> None:
+        self.max_on_time_us = round(built.max_on_time_s * 1e6)
+        self.silence_us = round(built.silence_s * 1e6)
+        self._duty = built.duty
         self.boot = boot
         self.now_us = now_us
         self.mode = Mode.SAFE
@@ -29,17 +36,17 @@ class SafetyRules:
         self.on_time_us = 0
         self._on_drive = on_drive
         self._last_result = Result.STALE
-        self._interlock = Trip.NONE
+        self.interlock = Trip.NONE
         self._limit_us = 0
         self._heard_us = now_us
-        self._rested_us = now_us
+        self._rested_us = now_us + rest_us
 
     @property
     def due_us(self) -> float:
         """When the rig next acts by itself."""
         if self.mode == Mode.SAFE:
             return math.inf
-        silent_us = self._heard_us + SILENCE_US
+        silent_us = self._heard_us + self.silence_us
         if self.mode == Mode.ARMED:
             return silent_us
         return min(silent_us, self.opened_us + self.commanded_us)
@@ -52,10 +59,10 @@ class SafetyRules:
         self.now_us = now_us
         if self.mode == Mode.FIRING and now_us >= self.opened_us + self.commanded_us:
             self._close()
-        if interlock not in (Trip.NONE, self._interlock):
+        if interlock not in (Trip.NONE, self.interlock):
             self._trip(interlock)
-        self._interlock = interlock
-        if self.mode != Mode.SAFE and now_us >= self._heard_us + SILENCE_US:
+        self.interlock = interlock
+        if self.mode != Mode.SAFE and now_us >= self._heard_us + self.silence_us:
             self._trip(Trip.SILENCE)
 
     def obey(self, command: Command) -> Result:
@@ -88,13 +95,13 @@ class SafetyRules:
     def _arm(self, command: Command) -> Result:
         if command.boot != self.boot:
             return Result.REBOOTED
-        if self._interlock != Trip.NONE:
+        if self.interlock != Trip.NONE:
             return Result.BLOCKED
         if command.trips != self.trips:
             return Result.TRIPPED
         if self.mode == Mode.FIRING:
             return Result.BUSY
-        if command.us > MAX_ON_TIME_US:
+        if command.us > self.max_on_time_us:
             return Result.LENGTH
         self._limit_us = command.us
         self.mode = Mode.ARMED
@@ -119,7 +126,7 @@ class SafetyRules:
 
     def _close(self) -> None:
         self.on_time_us = self.now_us - self.opened_us
-        rest_us = limits.rest_after(self.on_time_us, limits.DUTY_LIMIT)
+        rest_us = limits.rest_after(self.on_time_us, self._duty)
         self._rested_us = self.now_us + math.ceil(rest_us)
         self.mode = Mode.ARMED
         self._on_drive(False)

@@ -68,8 +68,8 @@ class BenchTank:
 class Stand:
     """What the sensors read, given when the valve was driven.
 
-    The load cell suits the thruster, as on a real bench: its range is twice the thrust. If the
-    stand rings, it reads as far below zero as above.
+    Unless it is stated, the load cell suits the thruster, as on a real bench: its range is twice
+    the thrust. If the stand rings, it reads as far below zero as above.
     """
 
     def __init__(
@@ -78,10 +78,11 @@ class Stand:
         self.valve = valve
         self.tank = tank
         self.model = model
-        range_n = round(2 * valve.thrust_n, 6) or 1.0  # whole micronewtons, as on the wire
+        range_n = round(model.range_n or 2 * valve.thrust_n, 6) or 1.0  # whole µN, as on the wire
+        below_zero = model.below_zero or (1 / 2 if model.ring_hz or model.is_hx711 else 1 / 16)
         period_s = round(1e6 / (model.sample_rate_hz or IDEAL_STAND.sample_rate_hz)) / 1e6
         self.cell = LoadCell(
-            zero=32768 if model.ring_hz or model.is_hx711 else 4096,
+            zero=round(65536 * below_zero),
             full=65535,
             range_n=range_n,
             period_s=period_s,
@@ -94,11 +95,15 @@ class Stand:
         self._opened_s = 0.0
         self._on_time_s = 0.0
         self._earlier_n_s = 0.0
+        self._swinging: list[tuple[float, float]] = []  # the earlier pulses that it still feels
 
     def drive(self, opened_s: float, on_time_s: float) -> None:
         """Set the latest pulse. Calling again with a shorter on-time cuts it."""
         if opened_s != self._opened_s:
             self._earlier_n_s += self.valve.steady_push(self._on_time_s)[0]
+            felt_from_s = opened_s - 2 * self.model.ring_down_s
+            earlier = [*self._swinging, (self._opened_s, self._on_time_s)]
+            self._swinging = [pulse for pulse in earlier if sum(pulse) > felt_from_s]
         self._opened_s, self._on_time_s = opened_s, on_time_s
 
     def thrust_counts(self, start_s: float, count: int) -> NDArray[np.int64]:
@@ -106,7 +111,10 @@ class Stand:
         cell = self.cell
         span = HX711_SETTLING_SAMPLES if self.model.is_hx711 else 1
         edges_s = start_s + cell.period_s * np.arange(1 - span, count + 1)
-        impulse_n_s = self._impulse_n_s(edges_s, self.model)
+        pulses = [*self._swinging, (self._opened_s, self._on_time_s)]
+        impulse_n_s = np.sum(
+            [self._impulse_n_s(edges_s - at, s, self.model) for at, s in pulses], 0
+        )
         thrust_n = (impulse_n_s[span:] - impulse_n_s[:-span]) / (span * cell.period_s)
         thrust_n += cell.range_n * self._random.normal(THRUST_OFFSET, self._noise, count)
         counts = np.rint(cell.zero + thrust_n / cell.n_per_count)
@@ -116,13 +124,14 @@ class Stand:
         """The true pressure in bar and temperature in kelvin."""
         if self.tank.exhaust_velocity_m_s is None:
             return self.tank.state(time_s)
-        latest_n_s = float(self._impulse_n_s(np.array([time_s]), IDEAL_STAND)[0])
+        since_s = np.array([time_s - self._opened_s])
+        latest_n_s = float(self._impulse_n_s(since_s, self._on_time_s, IDEAL_STAND)[0])
         return self.tank.state(time_s, self._earlier_n_s + latest_n_s)
 
-    def _impulse_n_s(self, time_s: Floats, model: StandModel) -> Floats:
-        """The latest pulse's impulse up to each time, as this stand feels it."""
-        since_s, poles = time_s - self._opened_s, model.poles
-        (begin_s, top_s, release_s, end_s), (_, peak_n, _, _) = self.valve.corners(self._on_time_s)
+    def _impulse_n_s(self, since_s: Floats, on_time_s: float, model: StandModel) -> Floats:
+        """A pulse's impulse up to each time after its opening, as this stand feels it."""
+        poles = model.poles
+        (begin_s, top_s, release_s, end_s), (_, peak_n, _, _) = self.valve.corners(on_time_s)
         open_s = _ramp_area(since_s, begin_s, top_s) - _ramp_area(since_s, release_s, end_s)
         if poles:
             open_s += _ring_area(since_s, begin_s, top_s, poles)

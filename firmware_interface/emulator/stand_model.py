@@ -16,6 +16,9 @@ class StandModel:
     ring_hz: float | None = None  # ω / 2π; None follows the thrust at once
     damping: float = 0.2  # ζ
     sample_rate_hz: float = 1000.0  # 0: there is no thrust sensor
+    # Of the load cell. By default it suits the thruster.
+    range_n: float | None = None
+    below_zero: float | None = None  # the share of its readings that lies under no thrust
 
     @property
     def poles(self) -> tuple[complex, complex] | None:

@@ -53,6 +53,9 @@ static void convert(Channel channel)
 static void start_converter(void)
 {
     ADCSRA = _BV(ADEN) | _BV(ADPS2) | _BV(ADPS1) | _BV(ADPS0); /* 125 kHz: nine readings a tick */
+    /* The first result after the reference is set may be inaccurate, says the data sheet. */
+    convert(CHANNEL_TEMPERATURE);
+    loop_until_bit_is_clear(ADCSRA, ADSC);
     for (Channel channel = CHANNEL_TEMPERATURE; channel != CHANNEL_THRUST; channel--) {
         convert(channel);
         loop_until_bit_is_clear(ADCSRA, ADSC);

@@ -6,7 +6,7 @@
 #include "sensors.h"
 #include "thrust.h"
 
-#define FIRMWARE_VERSION "2.0"
+#define FIRMWARE_VERSION "2.1"
 #define LINE_SAMPLES (THRUST_PERIOD_US < 25000 ? 25000 / THRUST_PERIOD_US : 1)
 
 typedef volatile struct {
@@ -137,6 +137,7 @@ void reports_send_state(uint32_t seq, Result result)
         send_reading(" raw_f=", IS_HX711 ? thrust_raw_hx711() : sensors_raw(CHANNEL_THRUST));
         send_reading(" raw_p=", sensors_raw(CHANNEL_PRESSURE));
         send_reading(" raw_t=", sensors_raw(CHANNEL_TEMPERATURE));
+        send_word(" block=", TRIPS[now.interlock]);
     }
     wire_end();
 }

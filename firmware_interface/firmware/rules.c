@@ -4,7 +4,6 @@
 #include "settings.h"
 
 Rig rig;
-static Trip interlock;
 static Result last_result;
 static uint32_t limit_us, close_at_us;
 static uint16_t silent_ms;
@@ -48,9 +47,9 @@ void rules_tick(Trip open_interlock)
     if (rig.rest_ms)
         rig.rest_ms--;
     rules_end_pulse_if_due();
-    if (open_interlock != TRIP_NONE && open_interlock != interlock)
+    if (open_interlock != TRIP_NONE && open_interlock != rig.interlock)
         trip(open_interlock);
-    interlock = open_interlock;
+    rig.interlock = open_interlock;
     if (rig.mode != MODE_SAFE && ++silent_ms >= SILENCE_MS)
         trip(TRIP_SILENCE);
 }
@@ -59,7 +58,7 @@ static Result arm(const Command *command)
 {
     if (command->boot != rig.boot)
         return RESULT_REBOOTED;
-    if (interlock != TRIP_NONE)
+    if (rig.interlock != TRIP_NONE)
         return RESULT_BLOCKED;
     if (command->trips != rig.trips)
         return RESULT_TRIPPED;

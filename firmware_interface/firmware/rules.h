@@ -21,6 +21,7 @@ typedef enum {
 typedef struct {
     Mode mode;
     Trip trip;
+    Trip interlock; /* the one that is open now */
     uint32_t boot, trips, last_seq;
     uint32_t pulse_seq, opened_us, on_time_us, rest_ms;
 } Rig;

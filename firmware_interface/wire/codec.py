@@ -131,6 +131,7 @@ def _text(value: object) -> str:
 
 _PARSERS: dict[Any, Callable[[str], object]] = {
     str: str,
+    str | None: str,
     int: _number,
     int | None: lambda text: None if text == "none" else _number(text),
     tuple[int, ...]: lambda text: tuple(map(_number, text.split(","))),

@@ -117,6 +117,7 @@ class State:
     raw_f: int | None = None
     raw_p: int | None = None
     raw_t: int | None = None
+    block: str | None = None  # optional: the interlock that is open now, as a `Trip`
 
 
 @dataclass(frozen=True)

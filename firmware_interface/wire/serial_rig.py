@@ -55,6 +55,7 @@ class SerialRig:
         self._wants_thrust = thrust_sensor
         self._note = rest_note
         self._weighing: Weighing | None = None
+        self._last_weighing: Weighing | None = None
         self._fault: RigFault | None = None
         self._armed = False
         self._seen_to_close = False
@@ -67,13 +68,14 @@ class SerialRig:
         forgotten_s = rest_note.due_s(greeting.boot) if rest_note else 0.0
         self._rested_s = clock() + forgotten_s
         self._rest_is_noted = True
-        info = replace(info, rest_due_s=round(max(forgotten_s, self._state.rest_ms / 1e3), 3))
+        self._rig_rested_s = clock() + self._state.rest_ms / 1e3
         self._info = info if thrust_sensor else hal.unweighed(info)
         if self._cell:
             self._await_first_reading(self._cell.settle_s)
 
     def identify(self) -> RigInfo:
-        return self._info
+        due_s = max(self._rested_s, self._rig_rested_s) - self._clock()
+        return replace(self._info, rest_due_s=round(max(due_s, 0.0), 3))
 
     def arm(self) -> None:
         if self._fault:
@@ -119,6 +121,8 @@ class SerialRig:
             thrust_n=self._cell.thrust_n(state.f) if self._cell else None,
             pressure_bar=None if state.pa is None else state.pa / 1e5,
             temperature_k=None if state.mk is None else state.mk / 1e3,
+            interlock=state.block if state.mode == Mode.SAFE else "none",
+            last_trip=state.trip,
         )
 
     def read_raw(self) -> tuple[int | None, int | None, int | None]:
@@ -197,7 +201,8 @@ class SerialRig:
             self._pause(HEARTBEAT_S)
 
     def _fire_weighed(self, weighing: Weighing, on_time_s: float, on_time_us: int) -> Pulse:
-        weighing.tare()
+        weighing.tare(self._last_weighing)
+        self._last_weighing = weighing
         try:
             pulse = weighing.measure(on_time_s, *self._drive(on_time_us), self._closes_within_s)
         except hal.NoThrust:
@@ -208,6 +213,7 @@ class SerialRig:
         return pulse
 
     def _note_rest(self, rest_s: float) -> None:
+        self._rig_rested_s = self._clock() + rest_s
         if self._note:
             rest_s = max(rest_s, self._rested_s - self._clock())
             self._rest_is_noted = self._note.write(self._state.boot, rest_s)
@@ -239,6 +245,9 @@ class SerialRig:
             self._require_ok(accepted, "fire")
             opened_us = self._link.unwrap_us(accepted.start)
             within_s = 1.02 * on_time_us / 1e6 + PATIENCE_S  # a ceramic resonator may run slow
+            if self._period_s:  # ask as soon as it is over, and not a heartbeat later
+                over_s = self._clock() + on_time_us / 1e6
+                self._attend(lambda: ended() or self._clock() >= over_s)
             self._attend(ended, within_s, "the pulse has no end")
         except LinkLost as error:
             raise hal.PulseUnknown(

@@ -28,6 +28,13 @@ class Recording:
         self.count += len(data.f)
         self.peak = max(self.peak, *data.f)
 
+    def keep_latest(self, count: int) -> None:
+        """Forget all but the lines that hold the newest `count` samples."""
+        while self.count - len(self._lines[0][1].f) >= count:
+            self.count -= len(self._lines.pop(0)[1].f)
+        self._since_us = self._lines[0][0]
+        self.peak = max(max(data.f) for _, data in self._lines)
+
     @property
     def end_us(self) -> int:
         start_us, data = self._lines[-1]

@@ -19,12 +19,24 @@ class Weighing:
         self.recording = Recording(since_us, round(cell.period_s * 1e6))
         self._cell = cell
         self._attend = attend
+        self._noise = 0.0  # in counts, before the first pulse
+        self._still_swung = False  # by its long tail, whose end may hide a small swing
 
-    def tare(self) -> None:
-        cell, count = self._cell, self._cell.baseline_samples
+    def tare(self, before: "Weighing | None") -> None:
+        """On a stand that has stopped swinging from the pulse `before`, if it does so in time."""
+        cell, count, recording = self._cell, self._cell.baseline_samples, self.recording
         within_s = PATIENCE_S + 2 * count * cell.period_s
-        self._attend(lambda: self.recording.count >= count, within_s, "no telemetry arrives")
-        self._baseline = self.recording.latest(count)
+        self._attend(lambda: recording.count >= count, within_s, "no telemetry arrives")
+        self._noise = before._noise if before else measurement.count_noise(recording.latest(count))
+        if before and before._still_swung:
+            most = count + measurement.RING_DOWN_S / cell.period_s
+            self._attend(
+                lambda: recording.count > most or recording.latest(count).std() < 1.5 * self._noise,
+                within_s + 2 * measurement.RING_DOWN_S,
+                "the telemetry stopped",
+            )
+            recording.keep_latest(count)
+        self._baseline = recording.latest(count)
         measurement.require_idle(cell.mean_n(self._baseline), cell.range_n)
         cell.require_off_rails(self._baseline)
 
@@ -72,3 +84,4 @@ class Weighing:
                 f"{error}. The pulse fired and its drive went off, but its impulse is unknown"
             ) from error
         closing.require_closed(recording.latest(count, closed_us), recording.peak)
+        self._still_swung = (recording.end_us - closed_us) / 1e6 >= 3 * closing.least_s

@@ -48,6 +48,7 @@ class Shots:
     commanded: bool = True  # False: no command was logged, and times count from the thrust itself
     # When a log rests before its first pulse and after its last. None if a pulse was left out.
     rests_s: tuple[tuple[float, float], tuple[float, float]] | None = None
+    half_thrust_s: Floats | None = None  # of each pulse, up and down, as found behind a spring
 
     @property
     def since_close_s(self) -> Floats:
@@ -70,6 +71,7 @@ class Shots:
             on_time_s=self.on_time_s[pulses],
             impulse_n_s=self.impulse_n_s[pulses],
             impulse_noise_n_s=self.impulse_noise_n_s[pulses],
+            half_thrust_s=None if self.half_thrust_s is None else self.half_thrust_s[pulses],
             pulse=(np.cumsum(pulses) - 1)[self.pulse[kept]],
             time_s=self.time_s[kept],
             thrust_n=self.thrust_n[kept],

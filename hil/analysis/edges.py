@@ -21,6 +21,7 @@ _MAX_ZOOMS = 40
 _LEAST_AROUND = 200  # samples to each side of an edge
 _LEAST_NOISE = 1e-4  # of the plateau; keeps the likelihood finite for a computed, noiseless trace
 _KEPT_VARIANCES = 24.0  # the grid keeps all that is within about five sigma of the best
+_LAG_PER_ROUNDING = 8.0  # springs with a damping from 0.8 to 2 give up to 7.3
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,14 @@ class Edge:
     @property
     def end_s(self) -> float:
         return self.start_s.value + self.width_s.value
+
+    @property
+    def most_lag_s(self) -> float:
+        """The most of its start or its width that could be a lag of the stand, by how round it is.
+
+        A lag τ rounds the corners of a ramp of width w by τ/w for a time τ, so misfit² ∝ (τ/w)³.
+        """
+        return _LAG_PER_ROUNDING * self.width_s.value * self.misfit ** (2 / 3)
 
 
 def fit_edge(

@@ -7,7 +7,7 @@ import numpy as np
 
 from firmware_interface.measurement import Floats
 
-_WITHIN_TWO_SIGMA = 0.97725  # of a normal distribution, one-sided
+WITHIN_TWO_SIGMA = 0.97725  # of a normal distribution, one-sided
 
 
 @dataclass(frozen=True)
@@ -54,4 +54,4 @@ def student(freedom: int) -> float:
     """How much wider a sigma must be when it comes from the scatter of only a few values."""
     from scipy.special import stdtrit  # `rig fire` should not wait for it
 
-    return float(stdtrit(freedom, _WITHIN_TWO_SIGMA)) / 2
+    return float(stdtrit(freedom, WITHIN_TWO_SIGMA)) / 2

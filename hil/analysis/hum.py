@@ -24,16 +24,23 @@ def without_hum(shots: Shots) -> Shots:
         return shots
     bounds = np.searchsorted(shots.pulse, np.arange(shots.on_time_s.size + 1))
     pulses = list(map(slice, bounds[:-1], bounds[1:]))
-    thrust_n = float(np.percentile(shots.thrust_n, 99))
     hum_n, hz = max((_hum_at_rest_n(shots, pulses[:_JUDGED_PULSES], hz), hz) for hz in _MAINS_HZ)
-    if hum_n <= _LEAST_HUM * thrust_n:
+    if not hum_n or hum_n <= _LEAST_HUM * np.percentile(shots.thrust_n, 99):
         return shots
-    clean_n = shots.thrust_n.copy()
-    for rows, on_time_s in zip(pulses, shots.on_time_s, strict=True):
-        clean_n[rows] -= _hum_n(shots.time_s[rows], shots.thrust_n[rows], on_time_s, hz, shots)
+    clean_n, impulse_n_s = shots.thrust_n.copy(), shots.impulse_n_s.copy()
+    for pulse, rows in enumerate(pulses):
+        time_s = shots.time_s[rows]
+        hums_n = _hum_n(time_s, shots.thrust_n[rows], shots.on_time_s[pulse], hz, shots)
+        pushing = time_s > -max(shots.aperture_s / 2, shots.command_step_s)
+        if shots.aperture_s and not pushing.all():  # a rig has tared on hum too
+            hums_n -= hums_n[~pushing].mean()
+        clean_n[rows] -= hums_n
+        if impulse_n_s[pulse] > 0:
+            impulse_n_s[pulse] -= hums_n[pushing] @ np.gradient(time_s)[pushing]
     noise_n = min(shots.noise_n, float(clean_n[_is_lead(shots.time_s, shots)].std()))
     warning = f"The readings hold {hum_n:.2g} N of mains hum at {hz:g} Hz, which was taken out."
-    return replace(shots, thrust_n=clean_n, noise_n=noise_n, warnings=(*shots.warnings, warning))
+    shots = replace(shots, thrust_n=clean_n, impulse_n_s=np.maximum(impulse_n_s, 0.0))
+    return replace(shots, noise_n=noise_n, warnings=(*shots.warnings, warning))
 
 
 def _is_lead(time_s: Floats, shots: Shots) -> Mask:

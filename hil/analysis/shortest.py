@@ -7,7 +7,7 @@ import numpy as np
 
 from firmware_interface.valve_model import ValveModel
 from hil.analysis.aligned_pulses import Mask, Shots
-from hil.analysis.estimate import Estimate, mean_of
+from hil.analysis.estimate import WITHIN_TWO_SIGMA, Estimate, mean_of
 
 _SURE_SIGMAS = 10.0  # an impulse this far above the noise is never missed
 _SAME_ON_TIME_S = 2e-5
@@ -64,11 +64,21 @@ def find_shortest(shots: Shots, model: ValveModel) -> Shortest:
     return Shortest(threshold_s, mean_of(impulses_n_s, noise_n_s), scatter_n_s, bool(silent.any()))
 
 
+def impulse_slope_n(shots: Shots, model: ValveModel, shortest_s: float) -> float:
+    """How fast the impulse grows with the on-time there: by the fit or the pulses, if faster."""
+    at, less = (model.steady_push(shortest_s + x)[0] for x in (_SAME_ON_TIME_S, 0))
+    longer_s = shots.on_time_s - shortest_s
+    fired, shortest = shots.impulse_n_s > 0, np.abs(longer_s) < _SAME_ON_TIME_S
+    later = fired & (longer_s > 2 * _SAME_ON_TIME_S)
+    slopes_n = (shots.impulse_n_s[later] - shots.impulse_n_s[shortest].mean()) / longer_s[later]
+    return float(slopes_n.max(initial=max(model.thrust_n, (at - less) / _SAME_ON_TIME_S)))
+
+
 def _scatter(variance: float, noise: float, count: int) -> Estimate:
     """The valve's own standard deviation: what is left once the sensor's noise is taken out."""
+    from scipy.special import chdtri
+
     own = max(variance - noise**2, 0.0)
-    doubt = max(variance, noise**2) * math.sqrt(2 / (count - 1))
-    # The root is steep near zero, so take the longer side of the interval.
-    below = math.sqrt(own) - math.sqrt(max(own - doubt, 0.0))
-    above = math.sqrt(own + doubt) - math.sqrt(own)
-    return Estimate(math.sqrt(own), max(below, above))
+    # A few pulses can scatter far less than the valve does, so the upper side is the longer one.
+    most = max(variance, noise**2) * (count - 1) / chdtri(count - 1, WITHIN_TWO_SIGMA) - noise**2
+    return Estimate(math.sqrt(own), (math.sqrt(most) - math.sqrt(own)) / 2)

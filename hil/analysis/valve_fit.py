@@ -11,7 +11,6 @@ from firmware_interface.valve_model import ValveModel
 from hil.analysis.aligned_pulses import Mask, Shots, shows_timing
 from hil.analysis.edges import Edge
 from hil.analysis.estimate import Estimate
-from hil.analysis.hum import without_hum
 from hil.analysis.impulse_line import Line, impulse_line, lost_time_s
 from hil.analysis.plateau import (
     Unsettled,
@@ -21,7 +20,8 @@ from hil.analysis.plateau import (
     mean_push,
     steady_thrust_n,
 )
-from hil.analysis.ringing import Ring, find_ring, without_ring
+from hil.analysis.rigid_stand import on_rigid_stand
+from hil.analysis.ringing import Ring
 from hil.analysis.sag import without_sag
 from hil.analysis.shortest import find_shortest, misfires
 
@@ -49,9 +49,7 @@ class ValveFit:
     warnings: tuple[str, ...]
     as_read: Shots
     ring: Ring | None = None
-
-    def bounded_figures(self) -> Figures:
-        return dict(self.figures)
+    most_lag_s: float = 0.0  # of a stand too damped to ring, that may be left in the times
 
     def impulse_residuals_n_s(self) -> Floats:
         expected = [self.model.steady_push(on_time_s)[0] for on_time_s in self.shots.on_time_s]
@@ -68,9 +66,7 @@ def fit_valve(as_read: Shots, shortest: bool = True) -> ValveFit:
             "no pulse gave thrust: the valve is stuck shut, its supply is off, or every pulse is "
             "shorter than its minimum on-time"
         )
-    shots = without_hum(as_read)
-    if ring := find_ring(shots):
-        shots = without_ring(shots, ring)
+    shots, ring = on_rigid_stand(as_read)
     figures: Figures = dict.fromkeys(FIGURES)
     warnings = list(shots.warnings)
     if missed := int(misfires(shots).sum()):
@@ -78,8 +74,11 @@ def fit_valve(as_read: Shots, shortest: bool = True) -> ValveFit:
             f"{missed} of {shots.on_time_s.size} pulses gave no thrust although much shorter or "
             "like ones did: the valve sticks, or its supply failed. They are left out of the fit."
         )
+    lag_s = 0.0
     if shows_timing(max(shots.update_s, shots.command_step_s)):
-        model, step_s = _from_edges(shots, ring, figures, warnings)
+        shape = _plateau_and_edges(shots)
+        model, step_s = _from_edges(shots, ring, shape, figures, warnings)
+        lag_s = max(edge.most_lag_s for edge in shape[1:])
     else:
         model, step_s = _from_impulses(shots, figures, warnings)
     if shortest and step_s is not None:
@@ -91,17 +90,21 @@ def fit_valve(as_read: Shots, shortest: bool = True) -> ValveFit:
         )
     if shortest_ms := figures["min_on_time_ms"]:
         model = replace(model, min_on_time_s=shortest_ms.value / 1e3 * (1 - 1e-9))
-    return ValveFit(figures, shots, model, tuple(warnings), as_read, ring)
+    return ValveFit(figures, shots, model, tuple(warnings), as_read, ring, lag_s)
 
 
 def _from_edges(
-    shots: Shots, ring: Ring | None, figures: Figures, warnings: list[str]
+    shots: Shots,
+    ring: Ring | None,
+    shape: tuple[Mask, Edge, Edge],
+    figures: Figures,
+    warnings: list[str],
 ) -> tuple[ValveModel, float | None]:
     """Fill in the figures from a sensor that follows the valve.
 
     Also gives the step to which an on-time is known, or None if no shortest pulse can be told.
     """
-    plateau, opening, closing = _plateau_and_edges(shots)
+    plateau, opening, closing = shape
     level_n = steady_thrust_n(shots, plateau)
     thrust_n, lost_s = mean_push(shots, plateau, opening, closing) or (
         level_n,

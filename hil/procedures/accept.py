@@ -6,8 +6,10 @@ from typing import Any
 
 from controller.errors import InputError
 from firmware_interface.hal import RigFault, RigInfo
-from hil.analysis.aligned_pulses import shows_timing
-from hil.analysis.shortest import misfires
+from firmware_interface.measurement import SURE_TO_OPEN_S
+from hil.analysis.aligned_pulses import Shots, shows_timing
+from hil.analysis.estimate import Estimate
+from hil.analysis.shortest import impulse_slope_n, misfires
 from hil.analysis.valve_fit import EDGE_FIGURES, SHORTEST_FIGURES, Figures, ValveFit
 from hil.bench import Bench
 from hil.limits import Check
@@ -17,6 +19,7 @@ LEAK = "leak_g_per_day"
 MISFIRES = "Pulses without thrust"  # the name of a check
 # A valve right at a limit then passes once in 740 tests. With two sigma, it would once in 44.
 GUARD_SIGMAS = 3.0
+_LAG_OTHERWISE = 1 / 16  # of a lag: a straight ramp through a round edge can start so much early
 _UNITS = {"_n_s": "N·s", "_m_s": "m/s", "_ms": "ms", "_n": "N", "_g_per_day": "g/day"}
 
 
@@ -40,9 +43,30 @@ class Acceptance:
     @property
     def figures(self) -> Figures:
         """Those that have a limit."""
-        found = self.fit.bounded_figures() if self.fit else {}
+        found = dict(self.fit.figures if self.fit else {})
         found[LEAK] = self.leak_test and self.leak_test.leak_g_per_day
-        return {name: found.get(name) for name in self.specification.limits}
+        return {
+            name: (figure := found.get(name)) and figure.widened(self._unseen(name, figure, least))
+            for name, (least, _) in self.specification.limits.items()
+        }
+
+    def _unseen(self, name: str, figure: Estimate, least: float | None) -> float:
+        """The sigma for what the fit cannot tell from the valve, though it shows in no scatter."""
+        if self.fit is None or name == LEAK:
+            return 0.0
+        if name == "min_impulse_bit_n_s" and (shortest_ms := self.fit.figures["min_on_time_ms"]):
+            # A slightly shorter pulse may open the valve too.
+            slope_n = impulse_slope_n(self.fit.shots, self.fit.model, shortest_ms.value / 1e3)
+            return slope_n * shortest_ms.sigma / 1e3
+        lag_ms = 1e3 * self.fit.most_lag_s
+        # A lag makes a time read long, so all of it counts only against a lower limit.
+        reach = lag_ms + GUARD_SIGMAS * figure.sigma
+        if name in EDGE_FIGURES and least is not None and least > figure.value - reach:
+            return max(reach**2 / GUARD_SIGMAS**2 - figure.sigma**2, 0.0) ** 0.5
+        sigma_ms = _LAG_OTHERWISE * lag_ms / GUARD_SIGMAS
+        if name.endswith("thrust_n"):
+            return figure.value * sigma_ms / (1e3 * self.fit.shots.on_time_s.max())
+        return sigma_ms if name in (*EDGE_FIGURES, "lost_time_ms") else 0.0
 
     @property
     def checks(self) -> list[Check]:
@@ -53,9 +77,16 @@ class Acceptance:
             value, sigma = (figure.value, figure.sigma) if figure else (None, 0.0)
             checks.append(Check(name, value, most, unit, sigma, least, GUARD_SIGMAS))
         # The fit leaves such pulses out, so every figure of a valve that sticks could pass.
-        if self.fit and (missed := int(misfires(self.fit.shots).sum())):
+        if self.fit and (missed := _missed(self.fit.shots)):
             checks.append(Check(MISFIRES, missed, 0, ""))
         return checks
+
+
+def _missed(shots: Shots) -> int:
+    """With few widths, the shortest may be too long for a minimum on-time to excuse a miss."""
+    fired = shots.impulse_n_s > 0
+    answered_s = max(shots.on_time_s[fired].min(), SURE_TO_OPEN_S)
+    return int((misfires(shots) | (~fired & (shots.on_time_s > 0.99 * answered_s))).sum())
 
 
 def sweep_for(names: Collection[str], rig: RigInfo) -> tuple[list[float], float, bool] | None:

@@ -78,7 +78,7 @@ class StandIn:
         self.scale = scenario.thruster.thrust_n / self._model.thrust_n
 
     def identify(self) -> RigInfo:
-        rig = self._bench.identify()
+        rig = replace(self._bench.identify(), rest_due_s=None)  # it is taken in a skipped coast
         return replace(rig, max_on_time_s=math.inf) if self._split else rig
 
     def arm(self) -> None:

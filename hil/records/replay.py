@@ -30,6 +30,7 @@ class _Step:
     duration_s: float | None = None
     answer: Any = None
     fault: RigFault | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class ReplayBench(Bench):
@@ -88,6 +89,7 @@ class ReplayBench(Bench):
                     duration_s or 0, step.duration_s or 0, rel_tol=_SAME_ON_TIME
                 ):
                     self._other_on_times += 1
+                self.warnings += step.warnings
                 return step.answer
         if call in _MEASUREMENTS:
             raise Stopped(
@@ -121,7 +123,9 @@ def _read_steps(path: Path) -> Iterator[_Step]:
                 if "fault" in entry:
                     yield replace(asked, fault=rig_calls.unpack_fault(entry["fault"]))
                 else:
-                    yield replace(asked, answer=rig_calls.unpack(asked.call, entry["answer"]))
+                    answer = rig_calls.unpack(asked.call, entry["answer"])
+                    warnings = tuple(map(str, entry.get("warnings", ())))
+                    yield replace(asked, answer=answer, warnings=warnings)
                 asked = None
             elif "end" in entry and asked is None:
                 deque(entries, 0)  # the reader refuses whatever follows the end

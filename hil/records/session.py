@@ -45,13 +45,15 @@ class LiveBench(Bench):
         self._late_fault: RigFault | None = None  # came after a pulse was measured
         self._idle_n = 0.0  # what the stand read as it was last armed
         self._pulse_unsynced = False
+        self._doubts: dict[str, str] = {}  # of the measurement so far
 
     def measure_each(self, trim: Callable[[Pulse], Pulse]) -> None:
         """Take the stand's hum and ringing out of each pulse's figures, before it is trimmed."""
-        from hil.analysis.ringing import Steadier
+        from hil.analysis.rigid_stand import Steadier
 
         steady = Steadier(self.rig.sample_rate_hz)
-        self.thin = lambda pulse: trim(steady(pulse) if pulse.measured_s < 2 else pulse)
+        self.thin = lambda pulse: trim(steady(pulse))
+        self._doubts = steady.warnings
 
     def abort(self) -> None:
         self._valve.abort()
@@ -81,7 +83,9 @@ class LiveBench(Bench):
                 cause = self._stuck_after(cause) or cause
             self._record.add({"fault": self._on_record(cause)})
             raise cause from None
-        self._record.add({"answer": packed})
+        fresh = [doubt for doubt in self._doubts.values() if doubt not in self.warnings]
+        self.warnings += fresh
+        self._record.add({"answer": packed} | ({"warnings": fresh} if fresh else {}))
         return answer
 
     def _call_rig(self, call: str, duration_s: float | None) -> Any:

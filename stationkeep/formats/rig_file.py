@@ -8,11 +8,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from controller.errors import InputError, did_you_mean, naming, one_line, shown
+from firmware_interface.emulator.stand_model import StandModel
+from firmware_interface.limits import RigLimits
 from stationkeep.formats.toml_text import read_toml
 
 FORMAT = 1
@@ -77,6 +79,14 @@ REQUIRED = (
 _BY_NAME = {key.name: key for key in KEYS}
 _LARGEST = 1e9
 _FIRST_ANALOG_PIN = 14
+# What checks.c allows of the settings that the emulator takes, which has no compiler to ask.
+_EMULATED = {
+    "limits.max_on_time_s": (0.001, 1800),
+    "limits.duty_percent": (1, 100),
+    "limits.pressure_bar": (0.01, 40_000),
+    "limits.silence_ms": (200, 490),
+    "thrust.range_n": (1e-6, 4000),
+}
 
 
 def read_rig_file(path: str | Path) -> Settings:
@@ -124,6 +134,32 @@ def config_header(settings: Settings) -> bytes:
     return ("#pragma once\n" + "".join(lines)).encode("ascii")
 
 
+def emulated(settings: Settings, stand: StandModel) -> tuple[str, RigLimits, StandModel]:
+    """This bench's name and limits, and the stand with its thrust sensor, for the emulator."""
+    for name, (least, most) in _EMULATED.items():
+        if not least <= settings[name] <= most:
+            raise InputError(f"{name} is {settings[name]:g}; give {least:g} to {most:g}")
+    # As the firmware has them, rounded down to its own units.
+    longest, duty, pressure, silence = (
+        _scaled(key, settings) / key.scale for key in KEYS if key.name.startswith("limits.")
+    )
+    sensor, zero_mv, full_mv = (settings[f"thrust.{x}"] for x in ("sensor", "zero_mv", "full_mv"))
+    if not 0 < zero_mv < full_mv:
+        raise InputError("thrust.zero_mv must lie between 0 and thrust.full_mv")
+    if settings["thrust.rate_hz"] not in (10, 80):
+        raise InputError("thrust.rate_hz must be 10 or 80, as the HX711's RATE pin is wired")
+    stand = replace(
+        stand,
+        sample_rate_hz={"analog": 1000, "hx711": settings["thrust.rate_hz"], "none": 0}[sensor],
+        range_n=None if sensor == "none" else settings["thrust.range_n"],
+        below_zero=zero_mv / full_mv if sensor == "analog" else None,
+    )
+    name = _macro_value(_BY_NAME["name"], settings).strip('"')
+    if not 0 < len(name) <= 24:
+        raise InputError("name takes 1 to 24 letters and digits")
+    return name, RigLimits(longest, duty / 100, pressure, silence / 1e3), stand
+
+
 def in_file_words(reason: str, settings: Settings) -> str:
     """A refusal from the firmware's checks, with this file's keys and values in it."""
     names = {key.macro: f"{key.name} ({shown(settings[key.name])})" for key in KEYS}
@@ -139,11 +175,16 @@ def _macro_value(key: Key, settings: Settings) -> str:
         return f"SENSOR_{value.upper()}"
     if key.name.startswith("pins."):
         return str(int(value[1:]) + _FIRST_ANALOG_PIN * (value[0] == "A"))
+    whole = _scaled(key, settings)
+    return f"({whole}L)" if abs(whole) < 2**31 else f"({whole}LL)"
+
+
+def _scaled(key: Key, settings: Settings) -> int:
+    value = settings[key.name]
     if key.name == "thrust.counts_per_n":
         value = settings["thrust.zero_counts"] + settings["thrust.range_n"] * value
-    scaled = round(value * key.scale, 6)
-    whole = math.floor(scaled) if key.name.startswith("limits.") else round(scaled)
-    return f"({whole}L)" if abs(whole) < 2**31 else f"({whole}LL)"
+    scaled: float = round(value * key.scale, 6)
+    return math.floor(scaled) if key.name.startswith("limits.") else round(scaled)
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

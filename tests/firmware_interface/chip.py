@@ -44,7 +44,7 @@ class Bench(ctypes.Structure):
                 *("valve_pin", "stop_pin", "thrust_pin", "pressure_pin", "temperature_pin"),
                 *("hx711_data_pin", "hx711_clock_pin", "hx711_cycles"),
                 *("idle_counts", "open_counts", "hx711_errors", "hx711_reads"),
-                *("resets", "lowest_stack", "edge_count"),
+                *("resets", "lowest_stack", "edge_count", "bad_conversions"),
             )
         ),
         ("edge_cycles", ctypes.c_uint64 * 4096),

@@ -26,6 +26,7 @@ typedef struct {
     int32_t hx711_cycles; /* to a conversion; 0 if none is plugged in */
     int32_t idle_counts, open_counts, hx711_errors, hx711_reads;
     int32_t resets, lowest_stack, edge_count;
+    int32_t bad_conversions; /* so many more read full scale, as while the reference settles */
     uint64_t edge_cycles[4096]; /* on, off, on, ... */
 } Bench;
 
@@ -145,9 +146,12 @@ static void on_conversion(avr_irq_t *source, uint32_t value, void *param)
         bench->pressure_mv, bench->temperature_mv};
     for (int sensor = 0; sensor < 3; sensor++) {
         int mv = levels_mv[sensor] + rand_r(&chip->noise) % 11 - 5;
+        if (bench->bad_conversions > 0)
+            mv = bench->supply_mv;
         mv = mv < 0 ? 0 : mv > bench->supply_mv ? bench->supply_mv : mv;
         avr_raise_irq(irq(chip, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0 + pins[sensor] - 14), mv);
     }
+    bench->bad_conversions -= bench->bad_conversions > 0;
 }
 
 static void show_hx711(Chip *chip)

@@ -190,3 +190,18 @@ def test_an_exported_copy_builds_with_its_own_limits(simulator, cli, tmp_path):
         rig.fire(0.06)
         rig.fire(0.01)
         assert chip.edges[2][1] - chip.edges[1][1] > 9 * 0.06
+
+
+def test_the_first_conversion_after_the_reference_is_set_is_discarded(simulator):
+    with closing(Chip(*simulator, bad_conversions=1)) as chip:
+        sensors = chip.connect().read_sensors()
+    assert sensors.temperature_k == pytest.approx(293.15, abs=1)  # a TMP36 at 700 mV
+
+
+def test_it_says_which_interlock_is_open_now(chip):
+    rig, seen = chip.connect(), []
+    for chip.bench.stop_open in (0, 1, 0):
+        chip.idle(0.01)
+        sensors = rig.read_sensors()
+        seen.append((sensors.interlock, sensors.last_trip))
+    assert seen == [("none", "none"), ("stop", "stop"), ("none", "stop")]

@@ -179,7 +179,7 @@ def test_an_export_of_the_first_release_is_held_to_the_same_checks(
     assert toolchain.is_outdated(source) == is_edited
     with closing(Chip(simulator[0], toolchain.build(source, tmp_path)[0])) as chip:
         rig = chip.connect()
-        assert rig.identify().version == ("1.0" if is_edited else "2.0")
+        assert rig.identify().version == ("1.0" if is_edited else "2.1")
         rig.arm()
         assert rig.fire(0.05).impulse_n_s == pytest.approx(0.049, rel=0.01)
 

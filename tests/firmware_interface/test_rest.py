@@ -16,8 +16,10 @@ from tests.firmware_interface.wiring import Cable
 
 @pytest.fixture
 def cable(monkeypatch):
-    """To a rig that each new host resets, and that then forgets its rest."""
+    """To a rig that each new host resets, and that then forgets its rest, as in a power cut."""
     cable = Cable(faults=["boot-noise"])
+    boot = cable.device._boot
+    monkeypatch.setattr(cable.device, "_boot", lambda count, rest_us: boot(count))
     start_s = time.time()
     monkeypatch.setattr(rest_note, "time", type("", (), {"time": lambda: start_s + cable.clock()}))
     return cable
@@ -25,10 +27,11 @@ def cable(monkeypatch):
 
 def command(cable, on_time_s, **options):
     rig = cable.connect(rest_note=RestNote("/dev/ttyACM0"), **options)
+    info = rig.identify()
     rig.arm()
     rig.fire(on_time_s)
     rig.abort()
-    return rig.identify()
+    return info
 
 
 def rest_s(cable):
@@ -53,6 +56,26 @@ def test_a_host_that_dies_in_mid_pulse_leaves_the_rest_for_what_was_fired(cable)
     cable.idle(1)
     command(cable, 0.05)
     assert cable.pulses_s()[0] <= rest_s(cable) < 30
+
+
+def test_the_emulator_keeps_its_rest_through_a_reset_with_no_note():
+    cable = Cable(faults=["boot-noise"])
+    for on_time_s in (8, 0.05):
+        rig = cable.connect()
+        rig.arm()
+        rig.fire(on_time_s)
+    assert 8 <= rest_s(cable) < 9.3  # it stands still for the second in the bootloader
+
+
+def test_a_rig_says_what_rest_is_due_now():
+    cable = Cable()
+    rig = cable.connect()
+    rig.arm()
+    rig.fire(6)
+    for waited_s in (0, 4, 4):
+        rig.wait(waited_s)
+        due_s = max(cable.edges[1][1] + 6 - cable.clock(), 0)
+        assert rig.identify().rest_due_s == pytest.approx(due_s, abs=0.03)
 
 
 def test_a_rig_that_has_not_rebooted_is_believed():

@@ -37,7 +37,9 @@ class SimulatedPort:
 class Cable(SimulatedPort):
     """Leads to the emulator."""
 
-    def __init__(self, model=EXAMPLE_VALVE, faults=(), seed=0, tank=None, stand=IDEAL_STAND):
+    def __init__(
+        self, model=EXAMPLE_VALVE, faults=(), seed=0, tank=None, stand=IDEAL_STAND, **built
+    ):
         self.edges = []
         self.device = EmulatedRig(
             model,
@@ -46,6 +48,7 @@ class Cable(SimulatedPort):
             seed,
             lambda on, time_us: self.edges.append((on, time_us / 1e6)),
             stand,
+            **built,
         )
 
     def clock(self):

@@ -6,7 +6,10 @@ import sys
 
 import pytest
 
+from firmware_interface.hal import RigFault
+from firmware_interface.limits import RigLimits
 from tests.firmware_interface.processes import emulator_process, logged_edges
+from tests.firmware_interface.wiring import Cable
 
 
 def test_one_pulse_gives_the_closed_form_impulse(command):
@@ -121,3 +124,60 @@ def test_only_a_yes_at_a_terminal_fires(cli, tmp_path):
         assert logged_edges(log) == []
         assert answer(address, b"Yes\n") == 0
         assert [edge["event"] for edge in logged_edges(log, 2)] == ["open", "close"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "interlock", "shown"),
+    [("weak", "none", "closed"), ("cut-stop-wire", "stop", "OPEN: stop")],
+)
+def test_watching_shows_the_readings_and_never_arms(command, plug_in, fault, interlock, shown):
+    cable, verbs = plug_in(faults=[fault]), []
+    write = cable.write
+    cable.write = lambda line: (verbs.append(line.split()[1].partition(b"*")[0]), write(line))
+    lines = command("rig watch --rig bench --json --duration-s 0.5").out.splitlines()
+    first, second = map(json.loads, lines)
+    assert first["pressure_bar"] == pytest.approx(4, abs=0.01) and first["interlock"] == interlock
+    assert second["time_s"] - first["time_s"] == pytest.approx(0.25, abs=0.05)
+    assert f"interlocks {shown}" in command("rig watch --rig bench --duration-s 0.1").out
+    assert set(verbs) == {b"HELLO", b"ABORT", b"STATUS"}
+
+
+def test_watching_ends_when_its_reader_has_gone():
+    line = [sys.executable, "-m", "stationkeep", "rig", "watch", "--rig", "mock", "--json"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as watching:
+        assert json.loads(watching.stdout.readline())["kind"] == "mock"
+        watching.stdout.close()
+        assert watching.wait(60) == 0 and b"Error" not in watching.stderr.read()
+
+
+RIG_FILE = """format = 1
+name = "Bay 2"
+limits = { max_on_time_s = 0.5, duty_percent = 20, pressure_bar = 3.5, silence_ms = 480 }
+thrust = { sensor = "hx711", rate_hz = 80, range_n = 0.4 }
+pressure = { low_mv = 500, low_bar = 1, high_mv = 4500, high_bar = 11 }
+"""
+
+
+def test_the_emulator_stands_for_a_rig_file(command, tmp_path):
+    (tmp_path / "rig.toml").write_text(RIG_FILE)
+    with emulator_process("--config", tmp_path / "rig.toml") as address:
+        ran = command("rig fire --ms 400 --arm --json --rig", address)
+        rest_s = command("rig info --json --rig", address).data["rest_due_s"]
+        assert command("rig fire --ms 501 --arm --rig", address).status == 2
+    stated = ("name", "kind", "duty_limit", "pressure_limit_bar", "heartbeat_timeout_s")
+    assert [ran.data["rig"][key] for key in stated] == ["Bay-2", "emulator", 0.2, 3.5, 0.48]
+    assert (ran.data["rig"]["sample_rate_hz"], ran.data["rig"]["thrust_range_n"]) == (80, 0.4)
+    assert ran.data["impulse_n_s"] == pytest.approx(0.2 * 0.399, rel=0.01) and rest_s <= 1.6
+    (tmp_path / "rig.toml").write_text(RIG_FILE.replace("= 20", "= 0"))
+    ran = command("rig emulate --config rig.toml")
+    assert ran.status == 2 and "rig.toml: limits.duty_percent is 0" in ran.err
+
+
+def test_and_enforces_its_limits():
+    cable = Cable(limits=RigLimits(duty=0.2))
+    rig = cable.connect()
+    rig.arm()
+    rig.fire(0.4), rig.fire(0.4)
+    assert cable.edges[2][1] - cable.edges[1][1] == pytest.approx(1.75, abs=0.15)
+    with pytest.raises(RigFault, match="pressure"):
+        Cable(limits=RigLimits(pressure_bar=3.9)).connect().arm()

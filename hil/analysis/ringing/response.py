@@ -80,6 +80,7 @@ class Match:
     offset_n: Floats
     left_over_n: Floats  # two a pulse
     late_s: Floats  # two a pulse: by how much each edge should move
+    length_sigma_s: Floats  # how well the time between them is known
     residual_n: Floats  # one a sample
 
 
@@ -113,8 +114,13 @@ def match(shots: Shots, pushes: Pushes, movable: bool = True) -> Match:
         normal[:, row, column] = normal[:, column, row] = sums
     pulls = np.array([np.bincount(pulse, x * shots.thrust_n, count) for x in columns]).T
     # The small ridge gives 0 to a column that no sample of the pulse can tell.
-    found = np.linalg.solve(normal + 1e-9 * np.eye(len(columns)), pulls[..., None])[..., 0]
+    normal += 1e-9 * np.eye(len(columns))
+    apart = np.broadcast_to([0, 0, 0, 0, -1, 1], pulls.shape)
+    found, spread = np.linalg.solve(normal, np.stack([pulls, apart], axis=2)).transpose(2, 0, 1)
     height_n = found[:, 0]
-    late_s = 2 * nudge_s * found[:, 4:] / np.where(height_n > 0, height_n, np.inf)[:, None]
+    s_per_n = 2 * nudge_s / np.where(height_n > 0, height_n, np.inf)
     residual_n = shots.thrust_n - np.einsum("cs,sc->s", columns, found[pulse])
-    return Match(height_n, found[:, 1], found[:, 2:4], late_s, residual_n)
+    variance = np.bincount(pulse, residual_n**2, count) / np.maximum(normal[:, 1, 1], 1)
+    sigma_s = s_per_n * np.sqrt(variance * np.abs(spread[:, 5] - spread[:, 4]))
+    late_s = s_per_n[:, None] * found[:, 4:]
+    return Match(height_n, found[:, 1], found[:, 2:4], late_s, sigma_s, residual_n)

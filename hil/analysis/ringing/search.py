@@ -8,7 +8,7 @@ import numpy as np
 from firmware_interface.measurement import Floats
 from hil.analysis.aligned_pulses import Shots, shows_timing
 from hil.analysis.estimate import Estimate
-from hil.analysis.ringing.response import Pushes, Spring, match
+from hil.analysis.ringing.response import Pushes, Spring, aperture_s, match
 
 _MOST_PULSES = 6
 _MOST_SAMPLES = 700  # of one pulse
@@ -18,6 +18,7 @@ _SURE_VARIANCES = 50.0
 # A stand damped more than this hardly swings, and cannot be told from a valve with round edges.
 _MOST_DAMPING = 0.85
 _ROUNDS = 6
+_GRID = 100
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,10 @@ def find_ring(shots: Shots) -> Ring | None:
     # The trough comes a third of a period after half height, or just after a slow ramp's end.
     trials_hz = np.geomspace(slowest_hz, 0.9 * fastest_hz, 30)
     trials = [guess(hz, max(2 * (trough_s - 0.35 / hz), shots.update_s)) for hz in trials_hz]
-    # A pulse no longer than one swing hides its half heights, so start from its commands too.
-    commands_s = np.c_[np.zeros_like(shots.on_time_s), shots.on_time_s]
-    for hz in trials_hz[trials_hz * shots.on_time_s.min() < 2]:
-        trials.append(Pushes(Spring(hz, 0.1), (0.1 / hz, 0.1 / hz), commands_s + 0.1 / hz))
+    # A pulse no longer than one swing hides its half heights, so start from the free swing too.
+    if spring := _free_swing(shots, halves_s[:, 1] + trough_s, trough_s):
+        spring = replace(spring, hz=float(np.clip(spring.hz, slowest_hz, 0.9 * fastest_hz)))
+        trials.append(_best_edges(shots, spring, halves_s))
     start = min(trials, key=lambda pushes: _squares(match(shots, pushes).residual_n))
     range_hz = slowest_hz / 2, fastest_hz
     sprung, sigmas_s = _fit(shots, start, trough_s, range_hz)
@@ -139,6 +140,41 @@ def _trough_s(shots: Shots, halves_s: Floats, height_n: float) -> float | None:
     while deepest + 1 < mean_n.size and mean_n[deepest + 1] < mean_n[deepest]:
         deepest += 1
     return float(first[deepest] + last[deepest]) / 2 * shots.update_s
+
+
+def _free_swing(shots: Shots, free_from_s: Floats, trough_s: float) -> Spring | None:
+    """By Prony's method: a free swing obeys x(t + τ) = 2 r cos(ω τ) x(t) − r² x(t − τ) + c."""
+    rows, lag_s = [], max(0.7 * trough_s, shots.update_s)
+    for pulse, from_s in enumerate(free_from_s):
+        time_s, thrust_n = (x[shots.pulse == pulse] for x in (shots.time_s, shots.thrust_n))
+        at_s = time_s[(time_s > from_s) & (time_s < time_s[-1] - 2 * lag_s)]
+        rows.append([np.interp(at_s + lags * lag_s, time_s, thrust_n) for lags in range(3)])
+    early_n, middle_n, late_n = np.concatenate(rows, axis=1)
+    terms = np.c_[middle_n, -early_n, np.ones(late_n.size)]
+    turn, fade, _ = np.linalg.lstsq(terms, late_n, rcond=None)[0]
+    if turn**2 >= 4 * fade:
+        return None
+    pole = complex(math.log(fade) / 2, math.acos(turn / 2 / math.sqrt(fade))) / lag_s
+    return Spring(abs(pole) / math.tau, float(np.clip(-pole.real / abs(pole), 1e-3, 0.9)))
+
+
+def _best_edges(shots: Shots, spring: Spring, halves_s: Floats) -> Pushes:
+    """The two delays that best explain the longest pulse through this spring, of all on a grid."""
+    pulse = int(shots.on_time_s.argmax())
+    time_s, thrust_n = (x[shots.pulse == pulse] for x in (shots.time_s, shots.thrust_n))
+    commands_s = np.c_[np.zeros_like(shots.on_time_s), shots.on_time_s]
+    # A spring passes half height within half a period after the edge.
+    tried_s = halves_s[pulse] - np.linspace(0, 0.5 / spring.hz, _GRID)[:, None]
+    width_s = max(0.5 / spring.hz / _GRID, shots.update_s)
+    pushes = Pushes(spring, (width_s, width_s), commands_s)
+    up, down = (pushes.edge(n, time_s - tried_s[:, n, None], aperture_s(shots)) for n in (0, 1))
+    up, down = (x - x.mean(axis=1, keepdims=True) for x in (up, down))
+    pull = (up @ thrust_n)[:, None] - down @ thrust_n
+    size = np.sum(up**2, axis=1)[:, None] + np.sum(down**2, axis=1) - 2 * up @ down.T
+    in_order = tried_s[:, :1] + width_s / 2 < tried_s[:, 1]
+    explained = np.where(in_order, pull / np.sqrt(np.maximum(size, 1e-12)), -np.inf)
+    best = np.unravel_index(explained.argmax(), explained.shape)
+    return replace(pushes, centres_s=commands_s + tried_s[best, (0, 1)] - commands_s[pulse])
 
 
 def _fit(

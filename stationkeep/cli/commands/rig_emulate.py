@@ -11,6 +11,7 @@ import typer
 from controller.errors import InputError, naming
 from firmware_interface.emulator.faults import Fault
 from firmware_interface.emulator.stand_model import IDEAL_STAND, StandModel
+from firmware_interface.limits import DEFAULT_LIMITS
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app
 from stationkeep.cli.options import SetOption
@@ -35,6 +36,10 @@ def emulate(
         ),
     ] = None,
     settings: SetOption = None,
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A rig.toml, whose name, limits and sensor it takes."),
+    ] = None,
     log: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Append a JSON line at each edge of the valve's drive."),
@@ -62,6 +67,16 @@ def emulate(
     faults = [_find_fault(name) for name in fault_names or []]
     valve, tank, seed = EXAMPLE_VALVE, BenchTank(), 0
     stand, exhaust_velocity_m_s = IDEAL_STAND, EXAMPLE_EXHAUST_M_S
+    name, limits, built = "stationkeep-emulator", DEFAULT_LIMITS, None
+    if config:
+        from hil.bench_tank import FULLEST
+        from stationkeep.formats.rig_file import emulated, read_rig_file
+
+        built = read_rig_file(config)
+        with naming(config):
+            name, limits, stand = emulated(built, stand)
+        tank = replace(tank, pressure_bar=min(tank.pressure_bar, FULLEST * limits.pressure_bar))
+        valve = replace(valve, thrust_n=stand.range_n / 2 if stand.range_n else valve.thrust_n)
     if scenario is not None:
         from stationkeep.formats.scenario_file import load_scenario, parse_overrides
 
@@ -70,15 +85,17 @@ def emulate(
         if mission.thruster is None:
             raise InputError(f"{scenario} has no [thruster] to emulate; add one, with its thrust_n")
         valve, seed = mission.valve_model(), mission.run.seed
-        tank, stand = _tank_of(mission), mission.stand_model()
+        tank, stand = _tank_of(mission, tank, limits.pressure_bar), mission.stand_model()
         exhaust_velocity_m_s = mission.thruster.exhaust_velocity_m_s
         drain |= bool(mission.tank and mission.tank.volume_l)
     elif settings:
         from stationkeep.bench.mock_bench import changed_mock
         from stationkeep.formats.scenario_file import parse_overrides
 
-        changed = changed_mock(parse_overrides(settings), "the emulator without a scenario")
+        overrides = {"thruster.thrust_n": valve.thrust_n} | parse_overrides(settings)
+        changed = changed_mock(overrides, "the emulator without a scenario", tank)
         valve, stand, seed, tank = (changed[key] for key in ("model", "stand", "seed", "tank"))
+    stand = emulated(built, stand)[2] if built else stand
     if not LEAST_THRUST_N <= valve.thrust_n <= MOST_THRUST_N:
         raise InputError(
             f"{scenario or '--set'}: thruster.thrust_n is {valve.thrust_n:g}; the emulator's load "
@@ -106,7 +123,7 @@ def emulate(
             ) from error
         try:
             clock = RealTime(stack.enter_context(log.open("ab", buffering=0)) if log else None)
-            device = EmulatedRig(valve, tank, faults, seed, clock.log_edge, stand)
+            device = EmulatedRig(valve, tank, faults, seed, clock.log_edge, stand, limits, name)
             clock.serve(device, endpoint, announce)
         except OSError as error:
             if log is None:
@@ -117,7 +134,7 @@ def emulate(
 
 
 def _stand_words(stand: StandModel) -> str:
-    if stand == IDEAL_STAND:
+    if not stand.ring_hz and stand.sample_rate_hz == IDEAL_STAND.sample_rate_hz:
         return ""
     if not stand.sample_rate_hz:
         return " with no thrust sensor"
@@ -125,12 +142,11 @@ def _stand_words(stand: StandModel) -> str:
     return f" on a stand that {rings}is read {stand.sample_rate_hz:g} times a second"
 
 
-def _tank_of(mission: "Scenario") -> "BenchTank":
-    from firmware_interface.emulator.stand import BenchTank
+def _tank_of(mission: "Scenario", tank: "BenchTank", limit_bar: float) -> "BenchTank":
     from hil.bench_tank import filled
 
     given = mission.tank
-    tank = BenchTank(leak_g_per_day=mission.valve.leak_g_per_day)
+    tank = replace(tank, leak_g_per_day=mission.valve.leak_g_per_day)
     if given is None:
         return tank
     tank = replace(
@@ -140,7 +156,7 @@ def _tank_of(mission: "Scenario") -> "BenchTank":
         return tank
     with naming("[tank]"):
         load_kg = None if given.feed == "regulated" else given.propellant_kg
-        return filled(tank, _find_fluid_quickly(given.fluid), load_kg)
+        return filled(tank, _find_fluid_quickly(given.fluid), load_kg, limit_bar)
 
 
 def _find_fluid_quickly(name: str) -> "Fluid":

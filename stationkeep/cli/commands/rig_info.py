@@ -9,7 +9,7 @@ from stationkeep.bench.api import RIG_HELP
 from stationkeep.cli import console
 from stationkeep.cli.app import rig_app
 from stationkeep.cli.options import JsonOption
-from stationkeep.reports.bench.rig_facts import connection_warnings, rig_rows
+from stationkeep.reports.bench.rig_facts import connection_warnings, flow_warnings, rig_rows
 from stationkeep.reports.page import Table
 from stationkeep.wording import counted, number
 
@@ -43,17 +43,10 @@ def _list_ports(as_json: bool) -> None:
 
 def _identify(address: str, as_json: bool) -> None:
     from firmware_interface.backends import open_rig
-    from firmware_interface.hal import ValveStuckOpen
-    from firmware_interface.measurement import require_idle
 
     with open_rig(address) as rig:
         identity, sensors = rig.identify(), rig.read_sensors()
-    if sensors.thrust_n and identity.thrust_range_n:
-        try:
-            require_idle(sensors.thrust_n, identity.thrust_range_n)
-        except ValveStuckOpen as alarm:  # only a warning: the zero may just be uncalibrated
-            console.warn([str(alarm)])
-    console.warn(connection_warnings(address, identity))
+    console.warn(flow_warnings(sensors, identity) + connection_warnings(address, identity))
     if as_json:
         console.say_json({**asdict(identity), "sensors": asdict(sensors)})
         return

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from firmware_interface.hal import PulseUnknown, RigFault, RigInfo, ValveStuckOpen
+from firmware_interface.hal import PulseUnknown, RigFault, RigInfo, Sensors, ValveStuckOpen
 from stationkeep.reports.page import Section, Table
 from stationkeep.wording import number
 
@@ -57,6 +57,17 @@ def connection_warnings(address: str, rig: RigInfo) -> list[str]:
 
     rivals = name_rivals(address)
     return [f"On {address}, {rivals}. Close it."] * bool(rivals) + firmware_warnings(rig)
+
+
+def flow_warnings(sensors: Sensors, rig: RigInfo) -> list[str]:
+    """Of thrust with the drive off. It is no fault, since the zero may just be uncalibrated."""
+    from firmware_interface.measurement import require_idle
+
+    try:
+        require_idle(sensors.thrust_n or 0.0, rig.thrust_range_n or float("inf"))
+    except ValveStuckOpen as alarm:
+        return [str(alarm)]
+    return []
 
 
 def firmware_warnings(rig: RigInfo) -> list[str]:

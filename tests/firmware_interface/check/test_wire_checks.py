@@ -162,7 +162,7 @@ for cause in (Trip.STOP, Trip.SENSOR, Trip.PRESSURE):
 @breaks("stop")
 class ArmsWithTheStopPressed(SafetyRules):
     def _arm(self, command):
-        self._interlock = Trip.NONE
+        self.interlock = Trip.NONE
         return super()._arm(command)
 
 

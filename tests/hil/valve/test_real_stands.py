@@ -9,7 +9,7 @@ from firmware_interface.hal import Pulse, Trace
 from firmware_interface.valve_model import ValveModel
 from hil.analysis.aligned_pulses import shots_from_pulses
 from hil.analysis.plateau import Unsettled
-from hil.analysis.ringing import Steadier
+from hil.analysis.rigid_stand import Steadier
 from hil.analysis.valve_fit import EDGE_FIGURES, fit_valve
 from tests.hil.valve.stands import (
     VALVE,
