@@ -17,8 +17,8 @@ from hil.procedures import characterize, leak
 
 LEAK = "leak_g_per_day"
 MISFIRES = "Pulses without thrust"  # the name of a check
-# A valve right at a limit then passes once in 740 tests. With two sigma, it would once in 44.
-GUARD_SIGMAS = 3.0
+# With normal errors, a valve right at a limit passes once in 30,000 tests; with two, once in 44.
+GUARD_SIGMAS = 4.0
 _LAG_OTHERWISE = 1 / 16  # of a lag: a straight ramp through a round edge can start so much early
 _UNITS = {"_n_s": "N·s", "_m_s": "m/s", "_ms": "ms", "_n": "N", "_g_per_day": "g/day"}
 

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from controller.dynamics.limits.limit import Limit
 from controller.earth import DAY_S
-from controller.errors import InputError
+from controller.errors import InputError, did_you_mean, shown
 from firmware_interface.hal import RigFault, RigInfo
 from firmware_interface.limits import rest_after
 from firmware_interface.measurement import Floats
@@ -17,12 +17,13 @@ from firmware_interface.mock import MockValve
 from firmware_interface.valve_model import ValveModel
 from hil.bench import Bench
 from hil.limits import Check
-from hil.procedures.scaled_valve import MissionPulse, StandIn, bench_model
+from hil.procedures.scaled_valve import MissionPulse, StandIn
 from sim.flight.mission import fly
 from sim.flight.results import BurnEvent, Flight
 from sim.flight.uplink import Relay
 from sim.scenario import Scenario
 from sim.scenario.laws import traits_of
+from sim.scenario.thrusters import place_of
 
 FLIGHT_FAULTS = "Faults of the flight"  # the name of a check
 # A record holds every key of its version. These were fixed in 0.1.0, and now have other defaults.
@@ -39,6 +40,7 @@ class MissionSetup:
     split: bool
     max_on_time_error_ms: float
     max_impulse_error_percent: float
+    thruster: int = 0  # the place of the one on the bench
 
     def __post_init__(self) -> None:
         if not traits_of(self.scenario.control.law).fires:
@@ -48,7 +50,8 @@ class MissionSetup:
             )
 
     def as_settings(self) -> dict[str, Any]:
-        return {**asdict(self), "scenario": self.scenario.model_dump(mode="json")}
+        settings = {**vars(self), "scenario": self.scenario.model_dump(mode="json")}
+        return {key: value for key, value in settings.items() if (key, value) != ("thruster", 0)}
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> "MissionSetup":
@@ -68,7 +71,27 @@ class MissionSetup:
 
     @property
     def valve_model(self) -> ValveModel:
-        return bench_model(self.scenario, self.bench_thrust_n)
+        """The scenario's valve on the thruster that is on the bench."""
+        model = self.scenario.valve_model(self.thruster)
+        return replace(model, thrust_n=self.bench_thrust_n or model.thrust_n)
+
+    @property
+    def name(self) -> str:
+        return self.scenario.all_thrusters[self.thruster].name
+
+
+def benched(scenario: Scenario, rig: str) -> tuple[int, str]:
+    """The thruster's place and the rig's address, from `THRUSTER=RIG`. A URL may hold a `=` too."""
+    names = [thruster.name for thruster in scenario.all_thrusters]
+    prefix, _, address = rig.partition("=")
+    if address and (place := place_of(prefix, names)) is not None:
+        return place, address
+    if len(names) > 1:
+        raise InputError(
+            f"--rig is {shown(rig)}{did_you_mean(prefix, names)}; say which thruster is on the "
+            f"bench, as {names[0]}=RIG. The scenario has {', '.join(names)}"
+        )
+    return 0, rig
 
 
 @dataclass(frozen=True)
@@ -127,14 +150,20 @@ def forecast(setup: MissionSetup, rig: RigInfo) -> Forecast:
             f"the longest on-time, {rig.max_on_time_s:g} s, is too short for this valve; "
             f"raise --max-on-time-s to {2 * shortest_piece_s:g} or more"
         )
-    valve = StandIn(_Rehearsal(rig, model), setup.scenario, setup.bench_thrust_n, split=True)
+    valve = StandIn(_Rehearsal(rig, model), setup.scenario, setup.thruster, model, split=True)
     flight = _fly(setup, valve, size_tank=False)
+    if flight.summary.burns and not valve.pulses:
+        raise InputError(
+            f"none of the run's {flight.summary.burns:,} burns is by {setup.name}, so it cannot "
+            "test that valve; raise --burns or run.days, or put another thruster on the bench"
+        )
     if not valve.pulses:
         raise InputError(
             f"the mission fires no pulse in its {flight.summary.days:g} days, so it cannot test "
             "a valve; raise run.days, narrow the limits, or check that the tank holds propellant"
         )
-    longest_s = float(flight.burns.duration_s.max())
+    on_bench = np.unique([pulse.burn - 1 for pulse in valve.pulses])
+    longest_s = float(flight.burns.duration_s[on_bench].max())
     if longest_s > rig.max_on_time_s and not setup.split:
         raise InputError(
             f"nothing was fired: the mission has a burn of {longest_s:.4g} s, and this rig allows "
@@ -144,7 +173,7 @@ def forecast(setup: MissionSetup, rig: RigInfo) -> Forecast:
     on_times_s = [pulse.fired.commanded_s for pulse in valve.pulses]
     holds = all(check.passed for check in _holding_checks(flight, setup.burns))
     return Forecast(
-        burns=flight.summary.burns,
+        burns=on_bench.size,
         pulses=len(on_times_s),
         open_s=sum(on_times_s),
         rest_s=rest_after(sum(on_times_s[:-1]), rig.duty_limit),
@@ -158,7 +187,7 @@ def run(bench: Bench, settings: dict[str, Any]) -> MissionResult:
     """A fault ends the flight and stays on the bench; the result covers what came before it."""
     asked = MissionSetup.from_settings(settings)
     setup = asked.within(bench.rig)
-    valve = StandIn(bench, setup.scenario, setup.bench_thrust_n, setup.split)
+    valve = StandIn(bench, setup.scenario, setup.thruster, setup.valve_model, setup.split)
     flight = _fly(setup, valve, size_tank=True, on_burn=bench.on_burn, relay=bench.plan)
     if isinstance(flight.fault, RigFault):
         bench.note_fault(flight.fault)
@@ -189,13 +218,13 @@ def _fly(
     relay: Relay | None = None,
 ) -> Flight:
     def after_burn(event: BurnEvent) -> None:
-        valve.propellant_kg = event.propellant_left_kg
+        valve.propellant_kg, valve.burns = event.propellant_left_kg, event.number
         if on_burn is not None:
             on_burn(event)
 
     return fly(
         setup.scenario,
-        valve=valve,
+        valve={setup.name: valve},
         max_burns=setup.burns,
         on_burn=after_burn,
         size_tank=size_tank,

@@ -43,12 +43,6 @@ class MissionPulse:
         }
 
 
-def bench_model(scenario: Scenario, bench_thrust_n: float | None) -> ValveModel:
-    """The scenario's valve on the thruster that is on the bench."""
-    model = scenario.valve_model()
-    return model if bench_thrust_n is None else replace(model, thrust_n=bench_thrust_n)
-
-
 def split_burn(on_time_s: float, longest_s: float, lost_s: float) -> tuple[int, float]:
     """How many equal pieces, and of what on-time, give the impulse of this one burn.
 
@@ -64,18 +58,17 @@ class StandIn:
     """The HAL `Valve` that the mission loop fires. It answers at flight scale."""
 
     def __init__(
-        self, bench: Bench, scenario: Scenario, bench_thrust_n: float | None, split: bool
+        self, bench: Bench, scenario: Scenario, thruster: int, model: ValveModel, split: bool
     ) -> None:
-        assert scenario.tank is not None and scenario.thruster is not None
+        """`model` is the scenario's valve on the thruster that is on the bench."""
+        assert scenario.tank is not None
         self.pulses: list[MissionPulse] = []
-        self.propellant_kg = scenario.tank.propellant_kg  # the mission keeps this up to date
-        self._bench = bench
-        self._model = bench_model(scenario, bench_thrust_n)
-        self._split = split
+        # The mission keeps these two up to date.
+        self.propellant_kg, self.burns = scenario.tank.propellant_kg, 0
+        self._bench, self._model, self._split = bench, model, split
         self._feed = feed_for(scenario.tank)
-        self._exhaust_m_s = scenario.thruster.exhaust_velocity_m_s
-        self._burn = 0
-        self.scale = scenario.thruster.thrust_n / self._model.thrust_n
+        self._exhaust_m_s = scenario.all_thrusters[thruster].exhaust_velocity_m_s
+        self.scale = scenario.all_thrusters[thruster].thrust_n / model.thrust_n
 
     def identify(self) -> RigInfo:
         rig = replace(self._bench.identify(), rest_due_s=None)  # it is taken in a skipped coast
@@ -85,7 +78,6 @@ class StandIn:
         self._bench.arm()
 
     def fire(self, on_time_s: float) -> Pulse:
-        self._burn += 1
         count, piece_s = split_burn(on_time_s, self._bench.rig.max_on_time_s, self._model.lost_s)
         piece = self._fire_piece(piece_s)
         start_s, length_s, impulse_n_s = piece.thrust_start_s, piece.thrust_s, piece.impulse_n_s
@@ -123,7 +115,7 @@ class StandIn:
 
     def _keep(self, fired: FiredPulse) -> None:
         expected_n_s = self._model.steady_push(fired.commanded_s)[0]
-        self.pulses.append(MissionPulse(self._burn, fired, expected_n_s))
+        self.pulses.append(MissionPulse(self.burns + 1, fired, expected_n_s))
 
     def _empties_tank(self, bench_impulse_n_s: float) -> bool:
         nominal_kg = self.scale * bench_impulse_n_s / self._exhaust_m_s

@@ -55,14 +55,15 @@ _SET = Option(
     'keys and their values, as in {"stand.ring_hz": 100}',
     lambda value: isinstance(value, Mapping),
 )
+_RIG = text("RIG", RIG_HELP, '"mock", "/dev/ttyACM0" or "COM3"', Path)
 _SCENARIO = Option(str, "SCENARIO", "A TOML file, or a built-in scenario's name.", positional=True)
 _VOLUME = positive("V", "The closed volume behind the valve in litres, lines included.")
 _FLUID = text("NAME", "The gas in it: nitrogen, R134a.", "nitrogen")
-_AMBIENT = real("P", "The air's pressure at the nozzle. By default 1.01325.")
+_AMBIENT = real("P", "The air's pressure at the nozzle. By default a standard atmosphere.")
 
 FilePath = str | os.PathLike[str]
 Column = str | int | None  # its name, or its number from 1; None finds it by its name
-Rig = Annotated[str, text("RIG", RIG_HELP, '"mock", "/dev/ttyACM0" or "COM3"', Path)]
+Rig = Annotated[str, _RIG]
 Arm = Annotated[bool, switch("Fire without asking. Only the mock fires without consent.")]
 Records = Annotated[FilePath, path("DIR", "Where the bench record goes.")]
 Overrides = Annotated[Mapping[str, Any] | None, _SET]
@@ -320,7 +321,7 @@ def hil_run(
         Mapping[str, Any] | None, replace(_SET, help="Override a value. Repeatable.")
     ] = None,
     *,
-    rig: Rig,
+    rig: Annotated[str, replace(_RIG, help=f"{RIG_HELP} Of several thrusters: THRUSTER=RIG.")],
     burns: Annotated[int | None, whole("End the run after this many burns.", 1)] = None,
     bench_thrust_n: Annotated[
         float | None,
@@ -340,18 +341,21 @@ def hil_run(
 ) -> Job:
     """Fly the mission with the rig's valve in the loop. Coasts are skipped; pulses are real.
 
-    The orbit is judged by the scenario's limits, as in `simulate`. A real rig needs `arm=True`.
+    The orbit is judged by the scenario's limits, as in `simulate`. With `rig="north=COM3"`, that
+    thruster is on the bench and the others are simulated. A real rig needs `arm=True`.
 
         hil_run("molniya-1966", rig="mock", burns=3).passed
     """
-    from hil.procedures.mission import MissionSetup, forecast
+    from hil.procedures.mission import MissionSetup, benched, forecast
     from hil.pulses import thin
     from stationkeep.bench.mock_bench import mock_of
     from stationkeep.formats.scenario_source import scenario_from
     from stationkeep.reports.bench.mission import forecast_text
 
+    mission = scenario_from(scenario, overrides)
+    thruster, address = benched(mission, rig)
     errors = max_on_time_error_ms, max_impulse_error_percent
-    setup = MissionSetup(scenario_from(scenario, overrides), burns, bench_thrust_n, split, *errors)
+    setup = MissionSetup(mission, burns, bench_thrust_n, split, *errors, thruster)
 
     def preview(rig: RigInfo) -> Preview:
         _require_thrust_sensor(rig)
@@ -360,7 +364,7 @@ def hil_run(
 
     of_the_rig = mock_of(setup.scenario) | {"model": setup.valve_model}
     of_the_rig["max_on_time_s"] = max_on_time_s or math.inf
-    return Job(setup.as_settings(), preview, thin, of_the_rig=of_the_rig)
+    return Job(setup.as_settings(), preview, thin, of_the_rig=of_the_rig, address=address)
 
 
 @for_python

@@ -77,6 +77,7 @@ class Job:
     trim: Callable[[Pulse], Pulse] | None = None
     fires: bool = True  # it may, and so needs consent
     of_the_rig: Mapping[str, Any] = field(default_factory=dict)  # for `open_rig`
+    address: str | None = None  # where `rig` says more than that
 
 
 class Hookup:
@@ -87,7 +88,8 @@ class Hookup:
 
         assert test.function is not None
         stated = checked(test.function, given)
-        self.test, self.rig, self._records = test, stated["rig"], stated["records"]
+        self.test, self.job, self._records = test, test.function(**stated), stated["records"]
+        self.rig = self.job.address or stated["rig"]
         is_mock = self.rig.lower() == MOCK  # by its address: what a rig calls itself is no proof
         changes = None if "scenario" in stated else stated.get("overrides")
         if changes and not is_mock:
@@ -95,7 +97,6 @@ class Hookup:
                 f"--set changes the mock's valve and stand, and {self.rig} has its own; "
                 "leave it out"
             )
-        self.job = test.function(**stated)
         self.needs_consent = self.job.fires and not stated["arm"] and not is_mock
         self._of_the_rig = {"closes_within_s": CLOSES_WITHIN_S, **self.job.of_the_rig}
         self._of_the_rig["thrust_sensor"] = not stated.get("no_thrust_sensor")

@@ -173,7 +173,7 @@ def test_a_calibrated_rig_reads_true(simulator, lead, tmp_path, capsys, sensor, 
 def test_a_zero_that_slips_is_not_used_and_an_unfinished_calibration_writes_nothing(
     chip, lead, tmp_path, capsys
 ):
-    steps = [({}, "")] * 3 + [({"idle_mv": 1500}, "100"), ({"idle_mv": 600}, "")]
+    steps = [({}, "")] * 3 + [({"idle_mv": 1500}, "100"), ({"idle_mv": 605}, "")]  # from 510
     with pytest.raises(InputError, match="nothing was written"):
         lead(chip, tmp_path / "rig.toml", steps)
     assert "zero moved by 10%" in capsys.readouterr().err and list(tmp_path.iterdir()) == []

@@ -11,6 +11,7 @@ import pytest
 import stationkeep
 from controller.guidance.ground import GroundSegment
 from firmware_interface.emulator.stand import EXAMPLE_VALVE
+from firmware_interface.valve_model import ValveModel
 
 THRUST_N = 5.0
 SCENARIO = f"""format = 1
@@ -21,6 +22,7 @@ perigee_altitude_km = 350
 apogee_altitude_km = 350
 inclination_deg = 51.6
 raan_deg = 0
+true_anomaly_deg = 0
 mean_anomaly_deg = 0
 [keep]
 altitude_km = {{ within = 1 }}
@@ -136,3 +138,52 @@ def test_the_rig_is_disarmed_for_every_plan(command):
     calls = [entry["call"] for entry in entries if entry.get("call") in ("arm", "disarm", "plan")]
     assert "plan" in calls[calls.index("arm") :]
     assert ("arm", "plan") not in pairwise(calls)
+
+
+PAIR = """
+spacecraft = { dry_mass_kg = 10, area_m2 = 0.1 }
+tank = { propellant_kg = 0.5 }
+keep = { altitude_km = { within = 0.3 } }
+control = { law = "box" }
+run = { days = 12 }
+thrusters = [
+    { name = "first", thrust_n = 3, isp_s = 70, lost_on_day = 5 },
+    { name = "spare", thrust_n = 1, isp_s = 60 },
+]
+[orbit]
+epoch = 2024-03-01
+altitude_km = 420
+eccentricity = 0
+inclination_deg = 51.6
+raan_deg = 0
+true_anomaly_deg = 0
+"""
+
+
+def test_one_thruster_of_several_is_on_the_bench(command, plug_in, tmp_path):
+    (tmp_path / "pair.toml").write_text(PAIR)
+    cable = plug_in(model=ValveModel(0.8))
+    ran = command("hil run pair.toml --rig Spare=bench?a=b --arm --json")
+    first, spare = ran.data["thrusters"]
+    assert first["starts"] > 0 and spare["starts"] == len(cable.pulses_s()) > 0
+    assert spare["on_time_s"] == pytest.approx(sum(cable.pulses_s()), rel=1e-4)
+    assert [pulse["impulse_error_percent"] for pulse in ran.data["pulses"]] == pytest.approx(
+        [-20] * spare["starts"], abs=0.5
+    )
+    assert (ran.status, ran.data["pulses"][-1]["burn"]) == (1, ran.data["burns"])
+    assert "(bench?a=b)" in ran.err
+    assert command("hil replay --json", ran.data["record"]).data == ran.data
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("mock", "as first=RIG"),
+        ("spar=mock", "did you mean spare"),
+        ("spare=mock --burns 1", "--burns"),
+    ],
+)
+def test_the_thruster_must_be_named_and_must_fire(command, tmp_path, records, options, words):
+    (tmp_path / "pair.toml").write_text(PAIR)
+    ran = command(f"hil run pair.toml --rig {options}")
+    assert (ran.status, records()) == (2, []) and words in ran.err

@@ -1,4 +1,4 @@
-"""Records that versions 0.1.0 and 0.2.0 wrote, on the emulator and the mock. Never make them anew:
+"""Records that earlier versions wrote, on the emulator and the mock. Never make them anew:
 they stand for the records in users' archives."""
 
 from math import log
@@ -70,3 +70,10 @@ def test_a_valve_on_a_slow_sensor(command):
     data = replay(command, "characterize-slow", FORMAT_2)
     assert (data["thrust_n"], data["lost_time_ms"]) == pytest.approx((1, 1), abs=0.1)
     assert data["vacuum_thrust_n"] == pytest.approx(1.1013, abs=0.001)
+
+
+def test_an_acceptance(command):
+    ran = command("hil replay --json", FORMAT_2 / "accept-slow.jsonl")
+    assert (ran.status, ran.data["part"]) == (1, "SV-12 «cold gas»")
+    verdicts = [check["verdict"] for check in ran.data["checks"]]
+    assert verdicts == ["pass", "inconclusive", "inconclusive", "pass"]

@@ -36,6 +36,9 @@ def emulate(
         ),
     ] = None,
     settings: SetOption = None,
+    thruster: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which of its thrusters. Default: the first.")
+    ] = None,
     config: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A rig.toml, whose name, limits and sensor it takes."),
@@ -82,12 +85,15 @@ def emulate(
 
         # The orbit plays no part here, and fitting one to a TLE would load the propagator.
         mission = load_scenario(scenario, parse_overrides(settings or []), fit=False)
-        if mission.thruster is None:
+        if not mission.all_thrusters:
             raise InputError(f"{scenario} has no [thruster] to emulate; add one, with its thrust_n")
-        valve, seed = mission.valve_model(), mission.run.seed
+        place = mission.thruster_place(thruster) if thruster else 0
+        valve, seed = mission.valve_model(place), mission.run.seed
         tank, stand = _tank_of(mission, tank, limits.pressure_bar), mission.stand_model()
-        exhaust_velocity_m_s = mission.thruster.exhaust_velocity_m_s
+        exhaust_velocity_m_s = mission.all_thrusters[place].exhaust_velocity_m_s
         drain |= bool(mission.tank and mission.tank.volume_l)
+    elif thruster:
+        raise InputError("--thruster names one of a scenario's thrusters; give the scenario too")
     elif settings:
         from stationkeep.bench.mock_bench import changed_mock
         from stationkeep.formats.scenario_file import parse_overrides

@@ -42,9 +42,9 @@ def present_acceptance(found: Acceptance, source: str) -> Outcome:
         "fail": f"Failed: {'; '.join(reasons)}.",
         "inconclusive": f"No verdict, so it is not accepted: {'; '.join(reasons)}.",
     }[verdict]
-    rows = [("Part and serial", f"{part}, {found.serial or 'with no serial given'}")]
+    rows = [("Part", part), ("Serial", found.serial or "none was given")]
     if fit:
-        ends = " to ".join(number(bar, digits=3) for bar in found.pressures_bar)
+        ends = " to ".join(dict.fromkeys(number(bar, digits=3) for bar in found.pressures_bar))
         fired = [
             f"{fit.shots.on_time_s.size} of up to {number(1e3 * fit.shots.on_time_s.max(), 'ms')}",
             f"read every {number(1e3 * fit.shots.update_s, 'ms', 3)}",
@@ -59,7 +59,7 @@ def present_acceptance(found: Acceptance, source: str) -> Outcome:
         warnings.append(f"This test did not measure {listed(unseen)}.")
     caption = (
         f"± is one sigma, without the sensors' own calibration. A pass or a failure needs a margin "
-        f"of {GUARD_SIGMAS:g}."
+        f"of {GUARD_SIGMAS:g} sigma."
     )
     return Outcome(
         f"Acceptance of {part}",

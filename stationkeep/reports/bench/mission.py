@@ -81,6 +81,7 @@ def present(result: MissionResult, bench: Bench) -> Outcome:
             **summary.as_dict(),
             "verdict": "pass" if result.passed else "fail",
             "checks": [check.as_dict() for check in result.checks],
+            "thruster": result.setup.name,
             "scale": result.scale,
             "mission_days": flight.scenario.run.days,
             "pulses": rows,
@@ -97,6 +98,8 @@ def present(result: MissionResult, bench: Bench) -> Outcome:
 
 def _bench_verdict(result: MissionResult) -> str:
     pulses = counted(len(result.pulses), "pulse")
+    if len(result.setup.scenario.all_thrusters) > 1:
+        pulses += f" of {result.setup.name} (the others were simulated)"
     if result.passed:
         emptied = result.flight.summary.empty_after_days is not None
         span = f"the {pulses} that the tank lasted" if emptied else pulses
@@ -168,6 +171,6 @@ def _method(result: MissionResult) -> list[str]:
             f"The bench thruster gives {number(result.setup.bench_thrust_n, 'N')}. Its impulse is "
             f"multiplied by {number(result.scale)} for the orbit and the tank; times are as fired."
         )
-    if result.pulses and len(result.pulses) > result.pulses[-1].burn:
+    if len(result.pulses) > len({pulse.burn for pulse in result.pulses}):
         notes.append("Long burns were fired in pieces, and flown as one push with no rests.")
     return notes

@@ -173,4 +173,4 @@ def test_another_stands_log_is_judged_alike(command, tmp_path, limits, verdict):
 def test_no_drawn_valve_outside_a_limit_passes(stand):
     fits = [acceptance.measured(stand, seed) for seed in range(1000, 1012)]
     assert not any(any(acceptance.passes(*fit, inside=-0.01)) for fit in fits)
-    assert np.mean([acceptance.passes(*fit, inside=0.2) for fit in fits]) > 0.45
+    assert all(all(acceptance.passes(*fit, inside=0.01)[:2]) for fit in fits)  # any shows thrust
