@@ -36,7 +36,8 @@ class Bench(ABC):
         self.on_wait: Callable[[float], None] = lambda duration_s: None
         self.on_burn: Callable[[Any], None] = lambda event: None  # of a mission
         self.on_fault: Callable[[RigFault], None] = lambda fault: None
-        self._planning: Callable[[], Any] = lambda: None
+        self.controller: Callable[[Any], Any] = lambda message: None  # a flight computer's line
+        self._work: Callable[[], Any] = lambda: None
 
     @property
     def pulse_unknown(self) -> bool:
@@ -75,8 +76,13 @@ class Bench(ABC):
 
         A solver may find another plan on another machine, and the recorded pulses would not fit it.
         """
-        self._planning = work
+        self._work = work
         return self._ask("plan")
+
+    def consult(self, time_s: float, work: Callable[[], Any]) -> Any:
+        """What `work` has from the flight computer at this time. Mostly None, which is not kept."""
+        self._work = work
+        return self._ask("consult", time_s)
 
     def disarm(self) -> None:
         if self.fault is None:  # otherwise the abort has disarmed it

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from hil.limits import Check
 from hil.procedures.scaled_valve import MissionPulse, StandIn
 from sim.flight.mission import fly
 from sim.flight.results import BurnEvent, Flight
-from sim.flight.uplink import Relay
 from sim.scenario import Scenario
 from sim.scenario.laws import traits_of
 from sim.scenario.thrusters import place_of
@@ -28,6 +28,13 @@ from sim.scenario.thrusters import place_of
 FLIGHT_FAULTS = "Faults of the flight"  # the name of a check
 # A record holds every key of its version. These were fixed in 0.1.0, and now have other defaults.
 _ENVIRONMENT_OF_0_1 = {"gravity_degree": 4, "atmosphere": "static"}
+_NO_NEWS: dict[str, Any] = {
+    "mode": "keeping",
+    "fire": [],
+    "wake_gps_s": None,
+    "refused": None,
+    "warnings": [],
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class MissionSetup:
     max_on_time_error_ms: float
     max_impulse_error_percent: float
     thruster: int = 0  # the place of the one on the bench
+    controller: str | None = None  # the address of a flight computer that is in the loop too
 
     def __post_init__(self) -> None:
         if not traits_of(self.scenario.control.law).fires:
@@ -51,7 +59,8 @@ class MissionSetup:
 
     def as_settings(self) -> dict[str, Any]:
         settings = {**vars(self), "scenario": self.scenario.model_dump(mode="json")}
-        return {key: value for key, value in settings.items() if (key, value) != ("thruster", 0)}
+        later = ("thruster", "controller")  # left out where unused, for older versions
+        return {key: value for key, value in settings.items() if value or key not in later}
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any]) -> "MissionSetup":
@@ -61,10 +70,10 @@ class MissionSetup:
 
     def within(self, rig: RigInfo) -> "MissionSetup":
         """A law that plans can spread a long burn over several orbits, so it is told the rig's
-        limit. The others would only fall behind."""
+        limit. The others would only fall behind, and a flight computer has its own scenario."""
         control = self.scenario.control
         plans = traits_of(control.law).planned
-        if self.split or not plans or control.max_burn_s <= rig.max_on_time_s:
+        if self.split or self.controller or not plans or control.max_burn_s <= rig.max_on_time_s:
             return self
         control = control.model_copy(update={"max_burn_s": rig.max_on_time_s})
         return replace(self, scenario=self.scenario.model_copy(update={"control": control}))
@@ -188,7 +197,8 @@ def run(bench: Bench, settings: dict[str, Any]) -> MissionResult:
     asked = MissionSetup.from_settings(settings)
     setup = asked.within(bench.rig)
     valve = StandIn(bench, setup.scenario, setup.thruster, setup.valve_model, setup.split)
-    flight = _fly(setup, valve, size_tank=True, on_burn=bench.on_burn, relay=bench.plan)
+    controller = partial(_consult, bench, setup.scenario) if setup.controller else None
+    flight = _fly(setup, valve, bench.on_burn, relay=bench.plan, controller=controller)
     if isinstance(flight.fault, RigFault):
         bench.note_fault(flight.fault)
     pulses = valve.pulses
@@ -210,26 +220,38 @@ def run(bench: Bench, settings: dict[str, Any]) -> MissionResult:
     return MissionResult(setup, flight, pulses, valve.scale, checks, _shortened(asked, flight))
 
 
+def _consult(bench: Bench, scenario: Scenario, message: dict[str, Any]) -> dict[str, Any]:
+    """The flight computer's answer, as far as the flight heeds it. So a replay needs no more."""
+    receiver, now_s = scenario.navigation, message["gps_s"]
+
+    def heeded() -> dict[str, Any] | None:
+        answer = bench.controller(message)
+        said = {
+            key: answer.get(key) for key in (*_NO_NEWS, "plan") if key in _NO_NEWS or key in answer
+        }
+        wake_s = said["wake_gps_s"]
+        # The next fix wakes it anyway.
+        if isinstance(wake_s, float) and wake_s > now_s + receiver.every_s and not receiver.outages:
+            said["wake_gps_s"] = None
+        if said["mode"] not in ("safe", "inhibited"):
+            said |= {"mode": "keeping", "warnings": []}
+        return None if said == _NO_NEWS else said
+
+    return bench.consult(now_s, heeded) or _NO_NEWS
+
+
 def _fly(
     setup: MissionSetup,
     valve: StandIn,
-    size_tank: bool,
-    on_burn: Callable[[BurnEvent], None] | None = None,
-    relay: Relay | None = None,
+    on_burn: Callable[[BurnEvent], None] = lambda event: None,
+    **options: Any,
 ) -> Flight:
     def after_burn(event: BurnEvent) -> None:
         valve.propellant_kg, valve.burns = event.propellant_left_kg, event.number
-        if on_burn is not None:
-            on_burn(event)
+        on_burn(event)
 
-    return fly(
-        setup.scenario,
-        valve={setup.name: valve},
-        max_burns=setup.burns,
-        on_burn=after_burn,
-        size_tank=size_tank,
-        relay=relay,
-    )
+    valves = {setup.name: valve}
+    return fly(setup.scenario, valve=valves, max_burns=setup.burns, on_burn=after_burn, **options)
 
 
 def _shortened(asked: MissionSetup, flight: Flight) -> bool:

@@ -78,6 +78,8 @@ class StandIn:
         self._bench.arm()
 
     def fire(self, on_time_s: float) -> Pulse:
+        if not self._split:  # a flight computer does not know the rig's limit
+            on_time_s = min(on_time_s, self._bench.rig.max_on_time_s)
         count, piece_s = split_burn(on_time_s, self._bench.rig.max_on_time_s, self._model.lost_s)
         piece = self._fire_piece(piece_s)
         start_s, length_s, impulse_n_s = piece.thrust_start_s, piece.thrust_s, piece.impulse_n_s

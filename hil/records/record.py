@@ -22,7 +22,7 @@ from controller.errors import InputError
 from firmware_interface.hal import RigInfo
 
 MARK = "stationkeep bench record"
-FORMATS = (1, 2)
+FORMATS = (1, 2, 3)
 MAX_LINE_BYTES = 400_000_000  # ten million earlier cycles take 320 MB
 _MAX_GREETING_LINES = 10_000
 _REQUIRED_OF_A_RIG = ("name", "kind", "duty_limit")
@@ -46,6 +46,8 @@ class Header:
     @property
     def format(self) -> int:
         """The oldest that can hold this test, so that older versions replay all that they can."""
+        if "controller" in self.settings:
+            return 3
         new_settings = self.test not in ("fire", "leak", "cycle") or "earlier" in self.settings
         return 2 if new_settings or self.rig.thrust_sensor == "none" else 1
 
@@ -82,13 +84,11 @@ class RecordWriter:
         """Keep one line of the wire, under the key "sent" or "received"."""
         self.add({direction: line})
 
-    def add(self, entry: Entry) -> None:
+    def add(self, *entries: Entry) -> None:
         """Never raises, so that a full disk cannot stand in the way of an abort. See `failure`."""
-        stamped = {"t": round(time.monotonic() - self._opened_s, 4), **entry}
-        if self._file is None:
-            self._greeting.append(stamped)
-        else:
-            self._write(stamped)
+        for entry in entries:
+            stamped = {"t": round(time.monotonic() - self._opened_s, 4), **entry}
+            (self._greeting.append if self._file is None else self._write)(stamped)
 
     def close(self) -> None:
         if self._file is not None:

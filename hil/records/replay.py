@@ -16,7 +16,7 @@ from hil.stopping import Stopped
 
 # Only these bring data. The rest may be asked more or less often than the recording version did.
 _MEASUREMENTS = ("fire", "read_sensors", "plan")
-_CALLS = (*_MEASUREMENTS, "arm", "disarm", "wait")
+_CALLS = (*_MEASUREMENTS, "arm", "disarm", "wait", "consult")
 _SAME_ON_TIME = 1e-4  # relative; another processor's rounding moves a burn by far less
 
 _CUT_SHORT = "the record ends here, so the host was killed, lost power or could no longer write"
@@ -76,6 +76,8 @@ class ReplayBench(Bench):
     def _answer(self, call: str, duration_s: float | None) -> Any:
         while (step := self._next) is not None:
             if step.call not in (call, None) and call not in _MEASUREMENTS:
+                return None
+            if step.call == "consult" and (step.duration_s or 0) > (duration_s or math.inf):
                 return None
             if step.call == "fire" != call:
                 break

@@ -67,7 +67,7 @@ def pack(call: str, answer: Any) -> dict[str, Any] | None:
         from hil.records.plans import pack_plan  # only a mission loads the simulator
 
         return pack_plan(answer)
-    return None
+    return answer if call == "consult" else None
 
 
 def unpack(call: str, packed: Any) -> Any:
@@ -84,7 +84,7 @@ def unpack(call: str, packed: Any) -> Any:
         from hil.records.plans import unpack_plan
 
         return unpack_plan(packed)
-    return None
+    return packed if call == "consult" else None
 
 
 def unpack_pulse(packed: Any) -> Pulse:

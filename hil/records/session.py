@@ -59,9 +59,13 @@ class LiveBench(Bench):
         self._valve.abort()
 
     def _answer(self, call: str, duration_s: float | None) -> Any:
+        asked = {"call": call} | ({} if duration_s is None else {"s": duration_s})
+        # A flight computer is consulted once a simulated minute, and seldom has anything to say.
+        unsaid = [asked] * (call == "consult")
         try:
             self._check_for_stop()
-            self._record.add({"call": call} | ({} if duration_s is None else {"s": duration_s}))
+            if not unsaid:
+                self._record.add(asked)
             # A pulse is on the disk before it is sent, and its answer before the next call.
             if call == "fire" or self._pulse_unsynced:
                 self._side.do(self._record.sync, self._attend_sync)
@@ -81,11 +85,13 @@ class LiveBench(Bench):
             if call == "fire":
                 self.faulted_pulse_s = duration_s
                 cause = self._stuck_after(cause) or cause
-            self._record.add({"fault": self._on_record(cause)})
+            self._record.add(*unsaid, {"fault": self._on_record(cause)})
             raise cause from None
+        if unsaid and answer is None:
+            return None
         fresh = [doubt for doubt in self._doubts.values() if doubt not in self.warnings]
         self.warnings += fresh
-        self._record.add({"answer": packed} | ({"warnings": fresh} if fresh else {}))
+        self._record.add(*unsaid, {"answer": packed} | ({"warnings": fresh} if fresh else {}))
         return answer
 
     def _call_rig(self, call: str, duration_s: float | None) -> Any:
@@ -94,8 +100,9 @@ class LiveBench(Bench):
             self._check_for_stop()
             if call == "arm":
                 self._idle_n = self._valve.read_sensors().thrust_n or 0.0
-            method: Any = self._planning if call == "plan" else getattr(self._valve, call)
-            answer = method() if duration_s is None else method(duration_s)
+            if call in ("plan", "consult"):
+                return self._work()
+            answer = getattr(self._valve, call)(*[duration_s] * (duration_s is not None))
         finally:
             self._stop.breakable = False
         if isinstance(answer, Pulse):

@@ -335,6 +335,10 @@ def hil_run(
     max_impulse_error_percent: Annotated[
         float, positive("P", "The largest impulse error that passes.")
     ] = 5.0,
+    controller: Annotated[
+        str | None,
+        text("PORT", "Fly against `stationkeep onboard` on this port, or `local`.", "COM4", Path),
+    ] = None,
     closes_within_s: Closes = None,
     arm: Arm = False,
     records: Records = RECORDS,
@@ -350,12 +354,15 @@ def hil_run(
     from hil.pulses import thin
     from stationkeep.bench.mock_bench import mock_of
     from stationkeep.formats.scenario_source import scenario_from
+    from stationkeep.onboard.lines import open_controller
     from stationkeep.reports.bench.mission import forecast_text
 
-    mission = scenario_from(scenario, overrides)
+    mission = scenario_from(
+        scenario, overrides, {"navigation.source": "gnss"} if controller else {}
+    )
     thruster, address = benched(mission, rig)
     errors = max_on_time_error_ms, max_impulse_error_percent
-    setup = MissionSetup(mission, burns, bench_thrust_n, split, *errors, thruster)
+    setup = MissionSetup(mission, burns, bench_thrust_n, split, *errors, thruster, controller)
 
     def preview(rig: RigInfo) -> Preview:
         _require_thrust_sensor(rig)
@@ -364,7 +371,12 @@ def hil_run(
 
     of_the_rig = mock_of(setup.scenario) | {"model": setup.valve_model}
     of_the_rig["max_on_time_s"] = max_on_time_s or math.inf
-    return Job(setup.as_settings(), preview, thin, of_the_rig=of_the_rig, address=address)
+    job = Job(setup.as_settings(), preview, thin, of_the_rig=of_the_rig, address=address)
+    if not controller:
+        return job
+    if controller == address:
+        raise InputError(f"--controller and --rig are both {address}; each needs a line of its own")
+    return replace(job, controller=lambda: open_controller(controller, mission))
 
 
 @for_python

@@ -78,6 +78,7 @@ class Job:
     fires: bool = True  # it may, and so needs consent
     of_the_rig: Mapping[str, Any] = field(default_factory=dict)  # for `open_rig`
     address: str | None = None  # where `rig` says more than that
+    controller: Callable[[], AbstractContextManager[Any]] = nullcontext  # opens its line
 
 
 class Hookup:
@@ -125,16 +126,20 @@ class Hookup:
             approve(rig, previews[0])
             return previews[0].settings
 
-        with open_session(
-            self.rig,
-            self.test.name,
-            self.job.settings,
-            approve=look_ahead,
-            software=RELEASE,
-            folder=self._records,
-            **self._of_the_rig,
-        ) as session:
+        with (
+            self.job.controller() as controller,
+            open_session(
+                self.rig,
+                self.test.name,
+                self.job.settings,
+                approve=look_ahead,
+                software=RELEASE,
+                folder=self._records,
+                **self._of_the_rig,
+            ) as session,
+        ):
             bench, header = session.bench, session.header
+            bench.controller = controller
             if self.job.trim:
                 bench.measure_each(self.job.trim)
             with watch(session, previews[0]):

@@ -162,15 +162,15 @@ true_anomaly_deg = 0
 
 def test_one_thruster_of_several_is_on_the_bench(command, plug_in, tmp_path):
     (tmp_path / "pair.toml").write_text(PAIR)
-    cable = plug_in(model=ValveModel(0.8))
-    ran = command("hil run pair.toml --rig Spare=bench?a=b --arm --json")
+    cable = plug_in(model=ValveModel(2.4))
+    ran = command("hil run pair.toml --rig First=bench?a=b --arm --json")
     first, spare = ran.data["thrusters"]
-    assert first["starts"] > 0 and spare["starts"] == len(cable.pulses_s()) > 0
-    assert spare["on_time_s"] == pytest.approx(sum(cable.pulses_s()), rel=1e-4)
+    assert first["starts"] == len(cable.pulses_s()) > 0
+    assert first["on_time_s"] == pytest.approx(sum(cable.pulses_s()), rel=1e-4)
     assert [pulse["impulse_error_percent"] for pulse in ran.data["pulses"]] == pytest.approx(
-        [-20] * spare["starts"], abs=0.5
+        [-20] * first["starts"], abs=0.5
     )
-    assert (ran.status, ran.data["pulses"][-1]["burn"]) == (1, ran.data["burns"])
+    assert (ran.status, first["starts"] + spare["starts"]) == (1, ran.data["burns"])
     assert "(bench?a=b)" in ran.err
     assert command("hil replay --json", ran.data["record"]).data == ran.data
 

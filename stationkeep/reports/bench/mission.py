@@ -82,6 +82,7 @@ def present(result: MissionResult, bench: Bench) -> Outcome:
             "verdict": "pass" if result.passed else "fail",
             "checks": [check.as_dict() for check in result.checks],
             "thruster": result.setup.name,
+            "controller": result.setup.controller,
             "scale": result.scale,
             "mission_days": flight.scenario.run.days,
             "pulses": rows,
@@ -156,15 +157,21 @@ def _sections(result: MissionResult) -> list[Section]:
 
 
 def _method(result: MissionResult) -> list[str]:
+    gnss = result.setup.scenario.navigation.source == "gnss"
     notes = [
         "The orbit, the tank and navigation are simulated. Each burn's impulse and timing are what "
-        "the rig measured, tared; the controller learns from them.",
+        "the rig measured, tared" + ("." if gnss else "; the controller learns from them."),
         "Impulse error is against the scenario's thruster and valve, at the same on-time.",
     ]
     if result.flight.summary.propellant_needed_kg is not None:
         notes.append(
             "The load and Δv to hold to the end are worked out for the scenario's valve wherever "
             "they need a further flight."
+        )
+    if result.setup.controller:
+        notes.append(
+            f"The controller ran apart, on {result.setup.controller}. It was given a receiver's "
+            "fixes and each pulse's on-time, and learned of the thrust from the orbit alone."
         )
     if result.scale != 1:
         notes.append(
