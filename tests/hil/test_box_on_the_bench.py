@@ -22,7 +22,6 @@ perigee_altitude_km = 350
 apogee_altitude_km = 350
 inclination_deg = 51.6
 raan_deg = 0
-true_anomaly_deg = 0
 mean_anomaly_deg = 0
 [keep]
 altitude_km = {{ within = 1 }}

@@ -126,7 +126,7 @@ def test_a_record_that_was_saved_by_notepad_replays(command, record, encoding):
     ("old", "new", "message"),
     [
         ("stationkeep bench record", "shopping list", "is not a bench record"),
-        ('"format":1', '"format":3', "update stationkeep"),
+        ('"format":1', '"format":99', "update stationkeep"),
         ('"call":"fire"', '"call":"Fire"', "damaged at line"),
         ('"format":1', '"format":"one"', "damaged at line 1"),
         ('"test":"fire"', '"test":"burst"', "'burst'"),

@@ -10,6 +10,7 @@ from controller.executive import Executive, Limits
 from firmware_interface.emulator.stand import EXAMPLE_VALVE
 from firmware_interface.hal import RigFault
 from firmware_interface.valve_model import ValveModel
+from stationkeep.onboard.process import Onboard
 from tests.firmware_interface.wiring import Cable
 
 SETTINGS = {"control.every_orbits": 1, "navigation.position_sigma_km": 0.01, "run.days": 0.5}
@@ -31,7 +32,7 @@ def test_it_fires_what_a_simulation_would_and_replays_without_the_controller(com
 def test_a_controller_that_falls_silent_ends_the_run_as_a_fault(command, monkeypatch):
     @contextmanager
     def failing(address, scenario):
-        onboard, count = stationkeep.Onboard(scenario), iter(range(400))
+        onboard, count = Onboard(scenario), iter(range(400))
 
         def ask(message):
             if next(count, None) is None:
