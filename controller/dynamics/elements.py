@@ -18,7 +18,6 @@ SIZE, F, G, H, K, PHASE = range(6)
 SHAPE, TILT = slice(F, G + 1), slice(H, K + 1)
 
 _TIDE_SAMPLES = 6  # a tide's rates are polynomials of low degree in the eccentric anomaly
-_NUDGE = 1e-6
 
 
 def state_of(orbit: Orbit, flip: float) -> Array:
@@ -87,29 +86,14 @@ def gauss(state: Array, true_rad: Array) -> Array:
     return gains * (eta * np.exp(size / 2) / np.sqrt(GM_M3_S2))[..., None, None]
 
 
-def drift_slopes(states: Array, tides: Array, oblate: bool) -> Array:
-    """How the averaged rate of each element depends on each element, at each of these states.
+def averaged_rates(states: Array, tides: Array, oblate: bool) -> Array:
+    """The rate of each element, averaged over a revolution, for rows of these states.
 
-    `tides` holds a tensor for each: the mean of Σ GM (3 d dᵀ/|d|² − 1)/|d|³ over Moon and Sun.
+    `tides` holds a tensor for each row: the mean of Σ GM (3 d dᵀ/|d|² − 1)/|d|³ over Moon and Sun.
     """
-    nudged = states[:, None, :] + _NUDGE * np.eye(6)[[PHASE, SIZE, F, G, H, K]]
-    rates = _tidal_rates(nudged, tides)
-    rates[..., PHASE] += motion_rad_s(nudged)
-    if oblate:
-        rates += _oblate_rates(nudged)
-    slopes = np.zeros((len(states), 6, 6))
-    slopes[:, :, :PHASE] = (rates[:, 1:] - rates[:, :1]).transpose(0, 2, 1) / _NUDGE
-    slopes[:, SIZE] = 0.0
-    return slopes
-
-
-def carried(slopes: Array, span_s: Array) -> Array:
-    """exp(slopes × span): what a small change of the state has become after the span."""
-    step = slopes * np.asarray(span_s)[..., None, None]
-    result = np.eye(6) + step / 4
-    for order in (3, 2, 1):
-        result = np.eye(6) + step @ result / order
-    return result
+    rates = _tidal_rates(states, tides)
+    rates[..., PHASE] += motion_rad_s(states)
+    return rates + _oblate_rates(states) if oblate else rates
 
 
 def _oblate_rates(state: Array) -> Array:

@@ -179,15 +179,9 @@ class Propagator:
     def aloft(self) -> bool:
         return self.status == ARRIVED
 
-    @property
-    def last_mean(self) -> list[float]:
-        """The mean a, f, g, h and k of the last whole revolution."""
-        return self._revolutions["mean"][self.revolutions - 1].tolist()
-
-    @property
-    def turn_end_rad(self) -> float:
-        """The true longitude at which this revolution will end, once it has begun."""
-        return float(self._workspace["turn_end_rad"][0])
+    def last_turns(self, count: int) -> np.ndarray:
+        """The records of the last whole revolutions."""
+        return self._revolutions[: self.revolutions][-count:]
 
     @property
     def equinoctial(self) -> tuple[float, ...]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter
 
-from controller.guidance.brief import Log
+from controller.guidance.log import Log
 from controller.laws.box import BoxLaw, Upload
 from sim.flight.uplink import Plan
 

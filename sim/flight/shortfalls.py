@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from controller.earth import DAY_S
-from controller.guidance.brief import CAPTURE, Log, Shortfall
+from controller.guidance.log import CAPTURE, Log, Shortfall
 from sim.flight.notices import Notice, in_days
 from sim.flight.results import Summary
 from sim.keep.judge import Kept, captured_late

@@ -10,7 +10,7 @@ from controller.dynamics.limits.limit import Limit
 from controller.dynamics.propagator.layout import ARRIVED, LOST, REENTERED
 from controller.earth import DAY_S, YEAR_S
 from controller.firing import open_spans_s
-from controller.guidance.brief import CAPTURE
+from controller.guidance.log import CAPTURE
 from controller.oblateness import fine_node_rate_rad_s
 from controller.orbit import EQUATORIAL_SINE, Orbit
 from controller.timing import burn_point, node_gain_rad_per_m_s

@@ -1,19 +1,20 @@
 """The radio link between the ground segment and a law that follows its plans."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from math import radians
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from controller.craft import Craft
 from controller.dynamics.limits.limit import Limit
 from controller.dynamics.propagation import Environment
 from controller.earth import DAY_S
-from controller.guidance.brief import Brief, Log
 from controller.guidance.ground import GroundSegment
+from controller.guidance.log import Log
+from controller.guidance.problem import PlannerConfig
 from controller.law import Law
 from controller.laws.box import BoxLaw, Upload
 from controller.navigation import Fix
+from sim.orbit.environment import environment_of
 from sim.scenario import Scenario
 
 
@@ -42,7 +43,7 @@ class Uplink:
                 return Plan(self.ground.upload(fix, craft), self.ground.log)
 
             plan = self.relay(work) if self.relay else work()
-            vars(self.ground.log).update(vars(plan.log))  # in place, since the keeper holds it too
+            vars(self.ground.log).update(vars(plan.log))  # in place, since the planner holds it too
             self.law.load(plan.upload)
 
     def note_burn(self) -> None:
@@ -69,19 +70,21 @@ def ground_for(
     environment: Environment,
     progress: Callable[[float], None] | None = None,
 ) -> GroundSegment:
-    """Briefed with what is believed of the craft, and not with the truth."""
-    believed = scenario.believed()
-    body, thruster = believed.spacecraft, believed.thruster
-    brief = Brief(
+    return GroundSegment(planner_config(scenario, limits, environment, progress), environment)
+
+
+def planner_config(
+    scenario: Scenario,
+    limits: tuple[Limit, ...],
+    environment: Environment,
+    progress: Callable[[float], None] | None = None,
+) -> PlannerConfig:
+    """With what is believed of the craft and of the forces, in place of the true `environment`."""
+    return PlannerConfig(
         limits,
-        replace(
-            environment,
-            drag_area_m2=body.area_m2 * body.drag_coefficient,
-            light_area_m2=body.area_m2 * body.reflectivity,
-        ),
+        environment_of(scenario.believed(), environment.span_s, environment.accuracy),
         scenario.run.days * DAY_S,
+        scenario.firing_rules,
         scenario.control.every_orbits,
-        radians(thruster.pointing_sigma_deg) if thruster else 0.0,
-        lambda time_s: progress(time_s / DAY_S) if progress else None,
+        progress=lambda time_s: progress(time_s / DAY_S) if progress else None,
     )
-    return GroundSegment(brief)

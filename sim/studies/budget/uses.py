@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from controller.earth import DAY_S, YEAR_S
-from controller.guidance.brief import CAPTURE
+from controller.guidance.log import CAPTURE
 from sim.flight.loads import mass_exponents
 from sim.flight.results import Flight
 from sim.propulsion.tank import leak_kg_s

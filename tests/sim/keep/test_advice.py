@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stationkeep
-from controller.guidance.brief import Log
+from controller.guidance.log import Log
 from sim.flight.shortfalls import ground_notices
 from stationkeep.reports.mission.verdict import tone
 

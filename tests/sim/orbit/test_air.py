@@ -42,7 +42,7 @@ def test_the_air_in_which_an_orbit_ends(perigee_km):
 def fall_m(orbit, **values):
     flown = Propagator(orbit, Environment(EPOCH, DAY_S, ("drag",), 0.01, **values))
     flown.advance(DAY_S, 1.0)
-    return orbit.semi_major_axis_m - flown.last_mean[0]
+    return orbit.semi_major_axis_m - flown.last_turns(1)["mean"][0, 0]
 
 
 def test_the_density_factor_scales_the_fall():
@@ -56,7 +56,9 @@ def test_a_late_forecast_meets_the_same_air_as_the_flight():
     fresh = Propagator(orbit, Environment("2014-06-18T18:00:00Z", 9 * DAY_S, ("drag",), 0.01))
     late.advance(93.5 * DAY_S, 1.0)
     fresh.advance(3 * DAY_S, 1.0)
-    falls_m = [orbit.semi_major_axis_m - flown.last_mean[0] for flown in (late, fresh)]
+    falls_m = [
+        orbit.semi_major_axis_m - flown.last_turns(1)["mean"][0, 0] for flown in (late, fresh)
+    ]
     assert falls_m[0] == pytest.approx(falls_m[1], rel=1e-3)
 
 
@@ -67,7 +69,7 @@ def test_the_tide_adds_its_share_to_the_tilt_of_a_sun_synchronous_orbit():
     def inclination_deg(*forces):
         flown = Propagator(orbit, Environment(EPOCH, YEAR_S, ("j2", *forces)))
         flown.advance(YEAR_S, 1.0)
-        return classical(vectors_of_equinoctial(np.array([flown.last_mean]), -1))["inclination_deg"]
+        return classical(vectors_of_equinoctial(flown.last_turns(1)["mean"], -1))["inclination_deg"]
 
     still, pulled = inclination_deg(), inclination_deg("moon", "sun")
     share = (inclination_deg("moon", "sun", "tides") - pulled) / (pulled - still)

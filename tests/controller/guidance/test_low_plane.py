@@ -7,7 +7,7 @@ import pytest
 
 import stationkeep
 from benchmarks.operators import kept
-from tests.sim.planning.low_missions import YEARS_3, cubesat, flown, height
+from tests.controller.guidance.low_missions import YEARS_3, cubesat, flown, height
 
 LOCAL_TIME = {"local_time_min": {"within": 15}}
 

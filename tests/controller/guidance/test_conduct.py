@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import stationkeep
-from controller.guidance.brief import SolverFailed
-from controller.guidance.high import revision
+from controller.guidance import long_horizon, short_horizon
+from controller.guidance.log import SolverFailed
 from controller.orbit import orbit_from_state
 
 TUNDRA = {
@@ -65,10 +65,11 @@ def test_a_box_beyond_the_thruster_names_its_limit_and_a_thrust_that_holds(boxed
 
 
 def test_a_solver_that_fails_fires_nothing_and_says_so(boxed, monkeypatch):
-    def fail(program, tolerance):
+    def fail(program):
         raise SolverFailed("its solver stopped")
 
-    monkeypatch.setattr(revision, "solve", fail)
+    monkeypatch.setattr(long_horizon, "solve", fail)
+    monkeypatch.setattr(short_horizon, "solve", fail)
     summary = boxed(TUNDRA, PERIGEE, 200).summary
     assert summary.burns == 0 and not summary.held
     assert "its solver stopped" in summary.warnings_of("no_plan")[0]

@@ -8,7 +8,7 @@ import pytest
 import stationkeep
 from controller.earth import DAY_S, GM_M3_S2, RADIUS_M
 from sim.scenario.environment import WeatherRecord
-from tests.sim.planning.low_missions import YEARS_3, cubesat, flown, height
+from tests.controller.guidance.low_missions import YEARS_3, cubesat, flown, height
 
 
 def speed_m_s(height_km):

@@ -4,13 +4,13 @@ from math import cos, radians
 
 import numpy as np
 import pytest
+from controller.guidance.tracking import difference
 from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.dynamics import elements
 from controller.dynamics.propagation import flip_of
 from controller.earth import J2, RADIUS_M
-from controller.guidance.tracking import difference
 from controller.orbit import Orbit, orbit_from_state, state_from_orbit
 
 angles = st.floats(0, 6.28)

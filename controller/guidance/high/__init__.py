@@ -1,1 +1,0 @@
-"""The keeper of high orbits: a convex program over the years, checked by the real propagator."""

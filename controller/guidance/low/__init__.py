@@ -1,1 +1,0 @@
-"""The keeper of low, round orbits, where the air decides and cannot be foreseen for long."""
