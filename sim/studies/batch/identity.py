@@ -36,6 +36,9 @@ def inputs_of(scenario: Scenario) -> Inputs:
     for name, table in scenario.model_dump(mode="json").items():
         if isinstance(table, dict) and name not in _CHANGE_NO_RUN:
             inputs |= {f"{name}.{key}": value for key, value in table.items()}
+    for thruster in scenario.thrusters:
+        values = thruster.model_dump(mode="json")
+        inputs |= {f"thrusters.{thruster.name}.{key}": value for key, value in values.items()}
     return inputs
 
 
