@@ -1,5 +1,6 @@
 """Limits on the mean elements: the orbit's size, shape and plane, and the place along it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import cos, sin
 from typing import Literal
@@ -93,7 +94,10 @@ class Circle(Limit):
 
     def points(self, path: Path) -> np.ndarray:
         """The vector at each of the path's times, as rows of x and y."""
-        elements = path.elements
+        return self.points_of(path.elements)
+
+    def points_of(self, elements: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The same from columns of mean elements, as in a history."""
         length, angle_deg = elements["inclination_deg"], elements["raan_deg"]
         if self.vector == "eccentricity":
             length, angle_deg = elements["eccentricity"], angle_deg + elements["argp_deg"]

@@ -19,7 +19,7 @@ from sim.keep.judge import Kept
 from sim.scenario.keep import FROM_A_REFERENCE
 from stationkeep.reports.mission.figures import ELEMENTS, bounds_words, capital
 from stationkeep.reports.page import Plot
-from stationkeep.reports.plot_style import BLUE, GREEN, GREY, ORANGE, RED, SKY, label_time
+from stationkeep.reports.plot_style import BLUE, COLOURS, GREEN, GREY, ORANGE, RED, SKY, label_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -186,9 +186,7 @@ def firing_plot(flight: Flight) -> Plot:
 
     def draw(figure: Figure) -> None:
         whole, close = figure.subplots(2, 1, height_ratios=(4, 1 + len(names) / 4))
-        for row, (name, colour) in enumerate(
-            zip(names, cycle((BLUE, ORANGE, GREEN, RED, SKY, GREY)))
-        ):
+        for row, (name, colour) in enumerate(zip(names, cycle(COLOURS))):
             own = burns.thruster == name
             for later in (0, 1):  # a burn that runs through midnight goes on at the bottom
                 shown = own & (end_hour > 24 * later)
@@ -202,7 +200,7 @@ def firing_plot(flight: Flight) -> Plot:
         whole.set(xlim=(0, flight.summary.days), ylim=(0, 24), yticks=range(0, 25, 6))
         whole.set_ylabel("Hour of the day, UTC")
         label_time(whole, epoch)
-        close.set_yticks(range(len(names)), [name.replace("$", r"\$") for name in names])
+        close.set_yticks(range(len(names)), names)
         close.set(xlim=(first_day, min(first_day + _CLOSE_UP_DAYS, flight.summary.days)))
         close.set(ylim=(len(names) - 0.5, -0.5), xlabel=DAYS)
 

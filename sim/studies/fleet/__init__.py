@@ -1,0 +1,1 @@
+"""Several satellites in one plane or one slot: their references, flights and distances."""
