@@ -32,6 +32,9 @@ def drawn_mission(seed: int, longest_days: float = 400) -> Scenario:
         "run.days": round(between(longest_days / 5, longest_days)),
         "dispersions": None,
     }
+    if seed % 5 == 0:
+        values["thruster"]["pointing_sigma_deg"] = 1
+        values["navigation"] = {"position_sigma_km": 0.01, "velocity_sigma_m_s": 0.001}
     if name == "cubesat":
         values["keep.altitude_km.within"] = between(0.3, 5)
     elif name == "geostationary":

@@ -80,10 +80,10 @@ def _cannot_keep(shortfall: Shortfall, kept: Kept, summary: Summary) -> Notice:
         thrust = f"{rounded_up(shortfall.thrust_n, 2):,g}" + " and the others' in step" * several
         fixes.append(f"raise {whose} to about {thrust}")
     lack = ""
-    if hours := getattr(shortfall, "hours_a_day", None):
+    if hours := shortfall.hours_a_day:
         figures["hours_a_day"] = hours
         fixes.insert(0, f"raise firing.hours_a_day to about {rounded_up(hours, 2):g}")
-    if direction := getattr(shortfall, "direction", None):
+    if direction := shortfall.direction:
         figures["direction"] = direction
         lack = f": no thruster pushes {_direction_words(direction, summary)}"
         parts = ", ".join(f"{round(part, 2) + 0:g}" for part in direction)

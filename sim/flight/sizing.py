@@ -26,9 +26,11 @@ _ROUNDING_UP = 1.002  # so that the load, when flown, does not run dry in its la
 _SHORT_ARC = 0.02  # of the period; shorter burns cost the same Δv whatever the craft weighs
 _SUNLIGHT_PA = 4.6e-6
 _SUNLIT_DAYS = 60  # on an eccentric orbit, what sunlight does in longer is undone within the year
+_SCALE_HEIGHT_KM = 40  # in which the air thickens by e, near 300 km
 _HEAVIEST = 1e9  # times the dry mass
 # A planned flight stands for that of a craft which is lighter by at most this share. Its load then
-# has room for one more burn and for the planner's scatter, unless that is more than a flight saves.
+# has room for the planner's scatter, which grows where burns are few. If that room is too much, the
+# load is flown. `benchmarks/loads.py` counts how often these shares suffice.
 _SIMILAR_MASS = 0.15
 _SCATTER = 0.01
 _MOST_ROOM = 0.05
@@ -101,7 +103,11 @@ def _from_one_flight(flight: Books, tank: TankTable) -> Need | None:
         return Need(usable_kg, given_m_s) if alike else None
     if not given_m_s or lighter > _SIMILAR_MASS or summary.ended != "completed":
         return None
-    room = _SCATTER + (pushed_m_s + float(flight.burns.delta_v_m_s.max())) / given_m_s
+    # A lighter craft sinks sooner to the bottom of its band, where the air is denser.
+    axis_km = summary.extents["semi_major_axis_km"]
+    denser_m_s = lighter * drag_m_s * (axis_km.max - axis_km.min) / _SCALE_HEIGHT_KM
+    usual_burn_m_s = float(np.square(flight.burns.delta_v_m_s).sum()) / given_m_s
+    room = _SCATTER + (pushed_m_s + denser_m_s + usual_burn_m_s / 4) / given_m_s
     if room > _MOST_ROOM:
         return None
     load_kg = tank_for_usable(tank, usable_kg * (1 + room)).propellant_kg
