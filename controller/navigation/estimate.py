@@ -9,6 +9,7 @@ into the mean equator, where a file must state it.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from math import ceil, exp, sqrt
 from typing import NamedTuple
 
@@ -153,11 +154,10 @@ class Estimate:
         axes = local_axes(self.flown, self.flip, self.model.sidereal_rad(self.time_s))
         return fix_partials(self.flown, axes if earth_fixed else None, len(self.vector))
 
-    @property
+    @cached_property
     def position_sigma_m(self) -> float:
         """The root mean square distance by which `earth_fixed` is expected to be off."""
-        partials = self.partials(earth_fixed=True)[:3]
-        return sqrt(max(np.vdot(partials.dot(self.full_covariance), partials), 0.0))
+        return spread_m(self.partials(earth_fixed=True), self.full_covariance)
 
     def _in_axes(self, turn_rad: float) -> tuple[Vector, Vector]:
         (x, y, z), (u, v, w), _ = local_axes(self.flown, self.flip, turn_rad)
@@ -168,21 +168,22 @@ class Estimate:
 
 def fix_partials(flown: Flown, earth_axes: tuple[Vector, ...] | None, size: int) -> Array:
     """The measurement matrix in local axes. `earth_axes` are those axes, for an Earth-fixed fix."""
-    columns = np.zeros((size, 6))
-    columns[:AIR] = motion_partials(flown)
+    flat = list(chain(*motion_partials(flown)))
     if earth_axes:
+        (x_r, y_r, _), (x_t, y_t, _), (x_n, y_n, _) = earth_axes
         radius, out, ahead = local_motion(flown)
-        x_axis, y_axis, _ = zip(*earth_axes, strict=True)
         spin = ROTATION_RAD_S * radius
-        columns[POLE:THRUST] = [
-            (
-                0.0,
-                radius * z,
-                -radius * y,
-                -z * ahead,
-                z * out + by * w,
-                x * ahead - y * out - by * v,
-            )
-            for (x, y, z), (_, v, w), by in ((x_axis, y_axis, spin), (y_axis, x_axis, -spin))
-        ]
-    return columns.T
+        flat += [0.0] * (6 * (POLE - AIR))
+        # A turn about the Earth's x axis, and about its y axis.
+        flat += (0.0, radius * x_n, -radius * x_t)
+        flat += (-x_n * ahead, x_n * out + spin * y_n, x_r * ahead - x_t * out - spin * y_t)
+        flat += (0.0, radius * y_n, -radius * y_t)
+        flat += (-y_n * ahead, y_n * out - spin * x_n, y_r * ahead - y_t * out + spin * x_t)
+    flat += [0.0] * (6 * size - len(flat))
+    return np.fromiter(flat, float, 6 * size).reshape(size, 6).T
+
+
+def spread_m(partials: Array, covariance: Array) -> float:
+    """The root mean square error of the position that has these partials."""
+    position = partials[:3]
+    return sqrt(max(np.vdot(position.dot(covariance), position), 0.0))

@@ -7,11 +7,10 @@ from math import atan2, floor, hypot, remainder, sqrt, tau
 from threading import local
 from typing import NamedTuple
 
-import numpy as np
-
 from controller.dynamics.environment import Environment
 from controller.dynamics.epochs import normal_epoch, utc_text
-from controller.dynamics.propagation import NO_THRUST, Propagator
+from controller.dynamics.propagation import Propagator
+from controller.dynamics.propagator.collocation import WEIGHTS
 from controller.earth import DAY_S, GM_M3_S2, YEAR_S
 from controller.navigation.estimate import Model, Push
 from controller.navigation.fixes import BadFix
@@ -68,7 +67,12 @@ class Forecaster(Propagator):
                 "revolutions",
             )
         ]
-        self._elements = work["state"][0]
+        self._elements, self._drags_m_s2 = work["state"][0], work["drag_m_s2"][0]
+
+    @property
+    def drag_m_s2(self) -> float:
+        """Its mean over the last step."""
+        return float(self._drags_m_s2.dot(WEIGHTS))
 
     def fly(
         self,
@@ -87,29 +91,35 @@ class Forecaster(Propagator):
         longitude[0], logged[0], revolutions[0] = flown[5], 0, 0
         self.time_s = flown_s[0] = start_s - self.origin_s
         self._elements[:] = (*flown[:5], self.time_s)
+        if not pushes:
+            return [self._leg(flown, start_s, end_s, mass_kg, pushes)]
         edges = {at for push in pushes for at in (push.start_s, push.start_s + push.duration_s)}
         times = [start_s, *sorted(at for at in edges if start_s < at < end_s), end_s]
-        legs = []
+        legs: list[Leg] = []
         for from_s, to_s in pairwise(times):
-            now_s, thrust_n = (from_s + to_s) / 2, NO_THRUST
-            acting = [push for push in pushes if 0 < now_s - push.start_s < push.duration_s]
-            if acting:
-                forces = (
-                    np.multiply(push.delta_v_m_s, mass_kg / push.duration_s) for push in acting
-                )
-                thrust_n = tuple(sum(forces, np.zeros(3)).tolist())
-            if not self.advance(to_s - self.origin_s, mass_kg, 0.0, thrust_n):
-                raise Lost("the estimated orbit does not last until then")
-            begin, flown = flown, (*self._elements.tolist()[:5], longitude.item())
-            legs.append(Leg(from_s, to_s, _swept_rad(begin, flown, to_s - from_s), flown, acting))
+            acting = [p for p in pushes if 0 < (from_s + to_s) / 2 - p.start_s < p.duration_s]
+            legs.append(self._leg(legs[-1].end if legs else flown, from_s, to_s, mass_kg, acting))
         return legs
+
+    def _leg(
+        self, begin: Flown, from_s: float, to_s: float, mass_kg: float, acting: Sequence[Push]
+    ) -> Leg:
+        x = y = z = 0.0
+        for _, duration_s, (radial, along, normal), _ in acting:
+            scale = mass_kg / duration_s
+            x, y, z = x + scale * radial, y + scale * along, z + scale * normal
+        if not self.advance(to_s - self.origin_s, mass_kg, 0.0, (x, y, z)):
+            raise Lost("the estimated orbit does not last until then")
+        end = self._elements.tolist()
+        end[5] = self._fields[3].item()  # the longitude, in place of the time
+        return Leg(from_s, to_s, _swept_rad(begin, end, to_s - from_s), end, acting)
 
 
 def _swept_rad(begin: Flown, end: Flown, span_s: float) -> float:
     """The true longitude gained. The propagator drops whole turns, so Kepler counts them."""
     p, f, g, _, _, end_rad = end
     swept_rad = span_s * sqrt(GM_M3_S2 * ((1 - f * f - g * g) / p) ** 3)
-    if swept_rad > 0.01:
+    if swept_rad > 0.1:
         e, perigee = hypot(f, g), atan2(g, f)
         for sign, anomaly in ((1, end_rad - perigee), (-1, begin[5] - perigee)):
             swept_rad += sign * (anomaly - mean_anomaly(anomaly, e))

@@ -7,7 +7,7 @@ a receiver, which may lie. See Tapley, Schutz and Born, Statistical Orbit Determ
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from math import cos, exp, expm1, hypot, inf, log, remainder, sin, sqrt, tan, tau
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ from controller.navigation.estimate import (
     Observation,
     Push,
     fix_partials,
+    spread_m,
 )
 from controller.navigation.fixes import Fix
 from controller.navigation.forecast import Leg, Lost, forecaster
@@ -57,6 +58,7 @@ _MARKOV = {
 _AIR_BELOW_M = RADIUS_M + 1200e3  # a higher perigee's drag cannot be told from other forces
 _LIGHT_ABOVE_M = RADIUS_M + 2000e3  # nor a smaller orbit's sunlight
 _NUDGE = 0.01  # of a force, to find what it does
+_SHORT_RAD = 0.1  # over a shorter arc the drag is steady, and needs no second flight
 _LEAST_SIGMAS = (0.01, 1e-5)  # m and m/s: the propagator's own error
 _MOST_ITERATIONS = 8
 
@@ -160,19 +162,23 @@ def predict(
     does not last.
     """
     model, flip, span_s = estimate.model, estimate.flip, time_s - estimate.time_s
-    carry = _identity(len(estimate.vector)).copy()
+    carry, noise = _fading(max(span_s, 0.0), len(estimate.vector))
+    carry, noise = carry.copy(), noise.copy()
     if span_s <= 0:
         return estimate, carry
     values, j2, times_s = estimate.vector.tolist(), model.j2, (estimate.time_s, time_s)
-    told = [p for p in pushes if p.start_s < time_s and p.start_s + p.duration_s > times_s[0]]
-    scaled = [_as_learnt(push, values) for push in told]
+    scaled = pushes and [
+        _as_learnt(push, values)
+        for push in pushes
+        if push.start_s < time_s and push.start_s + push.duration_s > times_s[0]
+    ]
     gusts = span_s / _MARKOV[GUST][1]
     lasting = -expm1(-gusts) / gusts  # the share of a gust that acts, on average
     drag, light = exp(values[AIR] + lasting * values[GUST]), 1 + values[LIGHT]
     flight = forecaster(model, *times_s)
     legs = flight.fly(estimate.flown, flip, times_s, mass_kg, scaled, drag, light)
-    end = legs[-1].end
-    elements = elements_of(end, j2)
+    end, swept_rad = legs[-1].end, sum([leg.swept_rad for leg in legs])
+    elements, vector = elements_of(end, j2), carry.dot(estimate.vector)
 
     def effect(drag: float, light: float) -> list[float]:
         nudged = flight.fly(estimate.flown, flip, times_s, mass_kg, scaled, drag, light)
@@ -181,21 +187,21 @@ def predict(
         return [part / _NUDGE for part in change]
 
     carry[:AIR, :AIR] = transition(values, span_s, j2)
-    noise, drag_m_s2 = np.zeros(carry.shape), 0.0
-    for row, (sigma, memory_s) in _MARKOV.items():
-        carry[row, row] = kept = exp(-span_s / memory_s)
-        noise[row, row] = sigma * sigma * (1 - kept * kept)
-        values[row] *= kept
-    if "srp" in model.environment.forces and exp(elements[SIZE]) > _LIGHT_ABOVE_M:
-        carry[:AIR, LIGHT] = effect(drag, light + _NUDGE)
+    drag_m_s2 = 0.0
     if _feels_air(estimate):
-        carry[:AIR, AIR] = by_air = effect(drag * exp(-_NUDGE), light)
-        carry[:AIR, AIR] *= -1
-        carry[:AIR, GUST] = lasting * carry[:AIR, AIR]
+        if len(legs) == 1 and swept_rad < _SHORT_RAD:  # the drag is one push, against the motion
+            outward, forward, _ = push_partials(end, end[5] - swept_rad / 2, span_s / 2)
+            _, out, ahead = local_motion(end)
+            share = -flight.drag_m_s2 * span_s / hypot(out, ahead)
+            by_air = [share * (out * x + ahead * y) for x, y in zip(outward, forward, strict=True)]
+        else:
+            by_air = effect(drag * exp(_NUDGE), light)
+        carry[:AIR, AIR], carry[:AIR, GUST] = by_air, [lasting * part for part in by_air]
         drag_m_s2 = by_air[SIZE] / span_s * sqrt(GM_M3_S2 / end[0]) / 2
         if gusts > 0.01:  # else what is new in it has had no time to act
             _add_weather(noise, carry[:AIR, AIR], gusts, lasting)
-    swept_rad = sum(leg.swept_rad for leg in legs)
+    if exp(elements[SIZE]) > _LIGHT_ABOVE_M and "srp" in model.environment.forces:
+        carry[:AIR, LIGHT] = effect(drag, light + _NUDGE)
     noise[:AIR, :AIR] += process_noise(model, end, flip, swept_rad, span_s, mass_kg, drag_m_s2)
     for leg in legs:
         if leg.pushes:
@@ -206,10 +212,20 @@ def predict(
         # The closed form leaves out J2's ripple in shape and plane, which moves with the craft.
         ripple = 2 * j2 * (RADIUS_M / end[0]) ** 2 * min(swept_rad, 1.0)
         covariance[range(1, PHASE), range(1, PHASE)] += ripple**2 * covariance[PHASE, PHASE]
-    values[:AIR] = elements
-    later = Estimate(model, time_s, flip, np.array(values), covariance)
+    vector[:AIR] = elements
+    later = Estimate(model, time_s, flip, vector, covariance)
     vars(later)["flown"] = end  # known already
     return later, carry
+
+
+@lru_cache(maxsize=4)  # a receiver's fixes are evenly spaced
+def _fading(span_s: float, size: int) -> tuple[Array, Array]:
+    """The transition and the noise of the scales."""
+    carry, noise = np.eye(size), np.zeros((size, size))
+    for row, (sigma, memory_s) in _MARKOV.items():
+        carry[row, row] = kept = exp(-span_s / memory_s)
+        noise[row, row] = sigma * sigma * (1 - kept * kept)
+    return carry, noise
 
 
 def _as_learnt(push: Push, values: list[float]) -> Push:
@@ -268,7 +284,7 @@ def update(estimate: Estimate, fix: Observation) -> Update:
             local[3] -= out_m_s
             local[4] -= ahead_m_s
         partials = fix_partials(flown, axes if fix.earth_fixed else None, len(prior))[:count]
-        innovation = local - partials[:, POLE:THRUST].dot(prior[POLE:THRUST])
+        innovation = np.array(local) - partials[:, POLE:THRUST].dot(prior[POLE:THRUST])
         if change is not None:
             innovation += partials[:, :AIR].dot(change[:AIR])
         shown = partials.dot(covariance)
@@ -290,6 +306,8 @@ def update(estimate: Estimate, fix: Observation) -> Update:
             _bound_scales(vector, values, prior)
             after = Estimate(model, estimate.time_s, estimate.flip, vector, covariance)
             vars(after)["flown"] = flown
+            if fix.earth_fixed:  # these partials serve, and making them again is a tenth of a fix
+                vars(after)["position_sigma_m"] = spread_m(partials, covariance)
             surprise = float(innovation.dot(weights).dot(innovation))
             return Update(after, surprise, innovation, expected, gain, partials)
     return Update(estimate, inf, innovation, expected, 0 * shown.T, partials)
@@ -298,9 +316,11 @@ def update(estimate: Estimate, fix: Observation) -> Update:
 def _bound_scales(vector: Array, values: list[float], prior: Array) -> None:
     """Drag is exponential in its states, so a linear step is trusted only so far."""
     for row in (AIR, GUST):
-        was = prior.item(row)
-        vector[row] = min(max(values[row], was - 1, -3.0), was + 1, 3.0)
-    vector[LIGHT] = min(max(values[LIGHT], -0.95), 10.0)
+        was, now = prior.item(row), values[row]
+        if not (abs(now - was) < 1 and abs(now) < 3):
+            vector[row] = min(max(now, was - 1, -3.0), was + 1, 3.0)
+    if values[LIGHT] < -0.95:
+        vector[LIGHT] = -0.95
 
 
 def follow(

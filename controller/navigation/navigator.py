@@ -31,6 +31,7 @@ AGREEING = 4  # fixes in a row that make an estimate trusted
 _DOUBTING = 3  # refused fixes in a row that end the trust
 _OVERRULE_S = 180.0  # how long other fixes must agree before they replace a working filter
 _LONGEST_GAP_S = 30 * DAY_S  # no estimate is carried further; this bounds the work of a fix
+_PERIOD = tau / sqrt(GM_M3_S2)  # times a to the power 1.5
 _FARTHEST_M = 1.5e9  # the Earth's Hill sphere
 _FASTEST_M_S = 2e5  # in Earth-fixed axes, at that distance
 _BIAS_FIXES = 10  # how many innovations are averaged, to see a push too gentle for the gate
@@ -60,17 +61,12 @@ class Navigator:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.estimate: Estimate | None = None
+        self.period_s = inf
         self.pushes: list[Push] = []
         self.tally = Tally()
         self._trials: list[Trial] = []
         self._anchor: Observation | None = None  # the last position that the trials had
         self._ahead: Estimate | None = None  # the latest forecast
-
-    @property
-    def period_s(self) -> float:
-        if self.estimate is None:
-            return inf
-        return tau * exp(1.5 * self.estimate.vector.item(0)) / sqrt(GM_M3_S2)
 
     def doubt(self, time_s: float) -> str | None:
         """Why no burn may rest on the estimate now. None if one may."""
@@ -101,7 +97,8 @@ class Navigator:
 
     def amend(self, estimate: Estimate | None = None, pushes: Sequence[Push] | None = None) -> None:
         """Put another estimate, or other burns, in the place of these."""
-        self.estimate = estimate or self.estimate
+        if estimate is not None:
+            self.estimate, self.period_s = estimate, _PERIOD * exp(1.5 * estimate.vector.item(0))
         self.pushes = self.pushes if pushes is None else list(pushes)
         self._ahead = None
 
@@ -170,7 +167,8 @@ class Navigator:
         self._adopt(estimate)
 
     def _adopt(self, estimate: Estimate) -> None:
-        self.estimate, self._ahead, self._anchor = estimate, None, None
+        self.amend(estimate)
+        self._anchor = None
         if self._trials or self.pushes:
             self._trials = []
             self.pushes = [p for p in self.pushes if p.start_s + p.duration_s > estimate.time_s]

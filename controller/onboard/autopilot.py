@@ -125,8 +125,9 @@ class Autopilot:
             refused = self._navigate(message, time_s) or refused
         self._shown = self.navigator.at(time_s, self.executive.craft.mass_kg)
         fire = self._keep_orbit(time_s) if self.mode == "keeping" else self._hold_fire(time_s)
+        mode = self.mode
         if self._jumped_s is None:
-            self._set_alarm(time_s)
+            self._set_alarm(time_s, mode)
         answer = self._answer(fire, refused)
         self.news = []
         return answer
@@ -238,12 +239,12 @@ class Autopilot:
         orders.rollover_s = self._slip_s
         self._believe_clock(time_s)
 
-    def _set_alarm(self, time_s: float) -> None:
+    def _set_alarm(self, time_s: float, mode: str) -> None:
         period_s = self.navigator.period_s
         if period_s == inf:
             return
         wake_s = time_s + period_s / 2
-        if self.mode == "keeping" and not self.executive.progress.pending:
+        if mode == "keeping" and not self.executive.progress.pending:
             wake_s = min(wake_s, max(self._next_decision_s(), time_s + 1e-3))
         if self.coming and self.coming.start_s > time_s + _ROUNDING_S:
             wake_s = min(wake_s, self.coming.start_s)
