@@ -41,6 +41,7 @@ _LEAD_S = 10.0  # a new burn starts no sooner, so it is always announced before 
 _SETTLED_M_S = 3e-3  # planning waits until the orbital speed is known so well,
 _SETTLING_S = 3600.0  # but no longer than this, or half an orbit
 _AS_PLANNED = 0.02  # a burn that is off by a larger share calls for a new plan
+_FAILURES_KEPT = 100  # in the planner's log
 _SAVE_EVERY_S = 3 * 3600.0  # or each orbit, if that is shorter
 
 
@@ -83,7 +84,7 @@ class Autopilot:
         self.executive = self.mission.executive
         self.navigator = Navigator(self.mission.model)
         self.ledger = Ledger([Strength(one.thrust_n) for one in self.executive.craft.thrusters])
-        self.planner = self.new_planner()
+        self.planner = self._new_planner()
         self.epoch_gps_s = gps_seconds(self.mission.model.environment.epoch)
         self.unsaved = Urgency.NONE
         self.news: list[str] = []  # warnings for the next answer only
@@ -97,14 +98,13 @@ class Autopilot:
         self._shown: Estimate | None = None
         self._stopped: list[int] = []
         self._planned = False
-        self._plan_warnings: list[str] = []
 
-    def new_planner(self, state: Any = None) -> "Planner | None":
+    def _new_planner(self) -> "Planner | None":
         if self.mission.planning is None:
             return None
         from controller.guidance.planner import Planner
 
-        return Planner(self.mission.planning, state)
+        return Planner(self.mission.planning)
 
     def step(self, line: object) -> Answer:
         """The answer to a message, which is a line of JSON or its object."""
@@ -180,6 +180,7 @@ class Autopilot:
         if isinstance(law, BoxLaw):
             law.waiting, law.next_contact_s, law.last_look_s = [], max(now_s, 0.0), None
         if self.planner:
+            self.planner.state.waiting = []
             self.planner.replan()
         self.unsaved = max(self.unsaved, Urgency.ROUTINE)
 
@@ -235,7 +236,7 @@ class Autopilot:
             self.navigator.amend(pushes=())
         if not 0 <= jump_s < 30 * DAY_S:  # the law's own filters cannot bridge it
             self.executive.law = self._load(orders.tables).executive.law
-            self.planner = self.new_planner()
+            self.planner = self._new_planner()
         orders.rollover_s = self._slip_s
         self._believe_clock(time_s)
 
@@ -285,14 +286,15 @@ class Autopilot:
             self._stop(lambda given: given.thruster == change)
         elif command == "enable":
             executive.enable(change, self._now_s)
+            if self.planner:
+                self.planner.log.shortfalls = []
             self._check_thrusters()
         else:
             assert command is not None
             self.orders.tables[command], self.mission = plain(message.argument), change
-            executive.craft.rules, self.planner = change.executive.craft.rules, self.new_planner()
+            executive.craft.rules, self.planner = change.executive.craft.rules, self._new_planner()
             if command == "keep":
                 executive.law = change.executive.law
-            self._plan_warnings = []
         self.drop_plan()
         return None
 
@@ -432,17 +434,14 @@ class Autopilot:
         try:
             law.load(planner.update(estimate, self.executive.craft))
         except Exception as error:  # nobody is there to restart it, and the next try may succeed
-            self._plan_warnings = [f"Planning failed, and is tried again in an orbit: {error!r}."]
-            self.planner = self.new_planner()
+            self.news.append(f"Planning failed, and is tried again in an orbit: {error!r}.")
+            self.planner = self._new_planner()
             law.waiting, law.next_contact_s = [], estimate.time_s + self.navigator.period_s
             return
         self.news += [
             f"No new plan was found: {why}." for _, why in planner.log.failures[failures:]
         ]
-        self._plan_warnings = [
-            f"The plan cannot keep {key}."
-            for key in dict.fromkeys(one.key for one in planner.log.shortfalls)
-        ]
+        del planner.log.failures[:-_FAILURES_KEPT]
 
     def look_ahead(self) -> None:
         """Find the burn to announce."""
@@ -474,7 +473,9 @@ class Autopilot:
         }
 
     def _warnings(self, mode: str) -> list[str]:
-        craft, warnings = self.executive.craft, [*self.news, *self._plan_warnings]
+        craft, warnings = self.executive.craft, list(self.news)
+        for miss in self.planner.log.shortfalls if self.planner else ():
+            warnings.append(f"The plan cannot keep {miss.key} from day {miss.from_s / DAY_S:,.1f}.")
         if mode == "safe":
             warnings.append(f"Safe, since {self.executive.safe_because}. Send resume to go on.")
         if self.orders.inhibited_because:

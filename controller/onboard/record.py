@@ -9,6 +9,7 @@ import numpy as np
 
 from controller.errors import folded
 from controller.executive import Executive
+from controller.guidance.log import Log
 from controller.navigation.estimate import AIR, THRUST, Estimate, Model, Observation, Push
 from controller.navigation.kalman import start, with_model
 from controller.navigation.navigator import Tally
@@ -37,7 +38,7 @@ def record_of(pilot: Autopilot) -> Record:
             "covariance": estimate.full_covariance.tolist(),
             "earth_fixed": estimate.earth_fixed,  # this holds whatever the epoch and the model
         },
-        "planner": pilot.planner and plain(pilot.planner.state),
+        "planner": pilot.planner and plain((pilot.planner.state, pilot.planner.log)),
     }
 
 
@@ -79,13 +80,14 @@ def _estimate(model: Model, known: Record) -> Estimate:
     return Estimate(model, float(known["time_s"]), float(known["flip"]), vector, covariance)
 
 
-def _restore_planner(pilot: Autopilot, state: Any) -> None:
+def _restore_planner(pilot: Autopilot, planned: Any) -> None:
     """A plan is only an aid: one that this version cannot read is made again."""
     if pilot.planner:
         from controller.guidance.planner import PlannerState
 
         with suppress(KeyError, TypeError, ValueError):
-            pilot.planner = pilot.new_planner(rebuilt(PlannerState, state))
+            state, log = planned
+            pilot.planner.state, pilot.planner.log = rebuilt(PlannerState, state), rebuilt(Log, log)
             return
         pilot.drop_plan()
 

@@ -21,9 +21,9 @@ from controller.onboard.accounting import BURN_SIGMA
 from controller.onboard.autopilot import Mission
 from firmware_interface.hal import Valve
 from firmware_interface.mock import MockValve
-from sim.flight import uplink
 from sim.flight.start import starting_mass_kg, starting_orbit, target_node_rate_rad_s
 from sim.flight.targets import Targets, find_targets
+from sim.flight.uplink import planner_config
 from sim.keep.resolve import limits_for
 from sim.orbit.environment import environment_of
 from sim.propulsion.tank import leak_kg_s
@@ -127,5 +127,5 @@ def mission_of(scenario: Scenario, law: Law | None = None, longest_burn_s: float
     )
     planning = None
     if isinstance(law, BoxLaw) and scenario.keep is not None:
-        planning = replace(uplink.planner_config(scenario, limits, stated), rolls_on=True)
+        planning = replace(planner_config(scenario, limits, stated), rolls_on=True)
     return Mission(executive, model, planning, end_s)
