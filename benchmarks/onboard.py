@@ -42,11 +42,16 @@ def main(days):
         if kind == "other" and "position_m" in message:
             batch.append(took_s)
         if len(batch) == BATCH:
-            peer_s = timeit.timeit(lambda: np.cross(vector, vector), number=20, timer=time.process_time) / 20
+            peer_s = (
+                timeit.timeit(lambda: np.cross(vector, vector), number=20, timer=time.process_time)
+                / 20
+            )
             ratios.append(np.mean(batch) / peer_s)
             fixes_us.append(1e6 * np.mean(batch))
             batch.clear()
-        if (message["gps_s"] - onboard.pilot.epoch_gps_s) / 86400 >= (len(growth) + 0.99) * days / 4:
+        if (message["gps_s"] - onboard.pilot.epoch_gps_s) / 86400 >= (
+            len(growth) + 0.99
+        ) * days / 4:
             state_kb = sum(path.stat().st_size for path in Path(folder.name).iterdir()) / 1e3
             peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
             growth.append((peak_mb, state_kb, np.mean(ratios[-len(ratios) // (len(growth) + 1) :])))
@@ -59,12 +64,26 @@ def main(days):
     for kind, took_s in slowest.items():
         print(f"the slowest answer ({kind}): {1e3 * took_s:.1f} ms")
     for quarter, (peak_mb, state_kb, ratio) in enumerate(growth, 1):
-        print(f"quarter {quarter}: {peak_mb:.0f} MB with the simulator, {state_kb:.0f} kB of state, {ratio:.1f} times")
+        print(
+            f"quarter {quarter}: {peak_mb:.0f} MB with the simulator, "
+            f"{state_kb:.0f} kB of state, {ratio:.1f} times"
+        )
 
     settings = [f"--set={key}={value}" for key, value in (VALUES | {"run.days": days}).items()]
-    command = [sys.executable, "-m", "stationkeep", "onboard", "cubesat", *settings, "--state", folder.name]
+    command = [
+        sys.executable,
+        "-m",
+        "stationkeep",
+        "onboard",
+        "cubesat",
+        *settings,
+        "--state",
+        folder.name,
+    ]
     line = json.dumps({"gps_s": onboard.pilot.epoch_gps_s + days * 86400})
-    answer = json.loads(subprocess.run(command, input=line, capture_output=True, text=True, check=True).stdout)
+    answer = json.loads(
+        subprocess.run(command, input=line, capture_output=True, text=True, check=True).stdout
+    )
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     print(f"a start, to the answer {answer['mode']}: {used.ru_utime + used.ru_stime:.1f} s")
 

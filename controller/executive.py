@@ -1,6 +1,6 @@
 """The executive: fixes in, pulses out through the HAL, and a safe state when anything is wrong."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import dist, hypot, inf, isfinite
 
@@ -11,7 +11,7 @@ from controller.guard import allowed_part
 from controller.law import Law
 from controller.navigation import BadFix, Fix, Sighting, check_follows, orbit_of_fix
 from controller.orbit import Orbit, time_to_anomaly_s
-from firmware_interface.hal import Pulse, RigFault, Valve
+from firmware_interface.hal import Pulse, RigFault, Valve, unweighed_pulse
 
 _LONGEST_SLEEP_S = 30 * DAY_S  # a fix is checked against the last one, which must not be too old
 _REPLAN_SHARE = 0.01  # a burn that loses less to a rule is as near its plan as a thruster keeps it
@@ -146,12 +146,18 @@ class Executive:
         self.craft.book_firing(burn.start_s, burn.on_time_s, burn.thruster)
         return burn
 
-    def fire(self, now_s: float) -> Pulse | None:
-        """Fire the waiting burn if it is due. A `RigFault` makes it safe, and is raised again."""
+    def fire(self, now_s: float, store: Callable[[], object] | None = None) -> Pulse | None:
+        """Fire the waiting burn if it is due. A `RigFault` makes it safe, and is raised again.
+
+        `store` is called before the valve opens, with the burn booked and no longer waiting. What
+        it saves can never fire that burn again.
+        """
         if (burn := self.take(now_s)) is None:
             return None
         progress, valve = self.progress, self._valves[burn.thruster]
         try:
+            if store:
+                self._store_as_fired(burn, store)
             valve.arm()
             pulse = valve.fire(burn.on_time_s)
             valve.disarm()
@@ -190,6 +196,15 @@ class Executive:
         """Leave safe mode. The next fix is believed afresh, since the last may have been wrong."""
         if self.progress.safe_because:
             self.progress = Progress(next_fix_s=self.progress.next_fix_s)
+
+    def _store_as_fired(self, burn: AnyBurn, store: Callable[[], object]) -> None:
+        craft = self.craft
+        books = craft.mass_kg, craft.delta_v_m_s
+        craft.book_pulse(unweighed_pulse(burn.on_time_s, burn.on_time_s), burn.thruster)
+        try:
+            store()
+        finally:
+            craft.mass_kg, craft.delta_v_m_s = books
 
     def _distinct_valves(self) -> list[Valve]:
         return list({id(valve): valve for valve in self._valves}.values())

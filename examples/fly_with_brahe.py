@@ -34,9 +34,16 @@ class World:
         self.strength, self.degree, self.body = strength, degree, scenario.spacecraft
         self.area_m2 = area_factor * self.body.area_m2
         self.mass_kg = self.body.dry_mass_kg + scenario.tank.propellant_kg
-        self.epoch, self.time_s, self.delta_v_m_s, self.burn = bh.Epoch(scenario.orbit.epoch), 0.0, 0.0, None
+        self.epoch, self.time_s, self.delta_v_m_s, self.burn = (
+            bh.Epoch(scenario.orbit.epoch),
+            0.0,
+            0.0,
+            None,
+        )
         # Only the start comes from stationkeep, whose axes are those of date.
-        start = stationkeep.simulate(scenario, {"run.days": 1, "navigation.source": "ideal"}, law="none")
+        start = stationkeep.simulate(
+            scenario, {"run.days": 1, "navigation.source": "ideal"}, law="none"
+        )
         self.state = bh.state_mod_to_gcrf(self.epoch, start.trajectory.states(0.0)[0])
         self.restart()
 
@@ -44,16 +51,27 @@ class World:
         value, body = bh.ParameterSource.value, self.body
         forces = bh.ForceModelConfig(
             bh.GravityConfiguration(self.degree, self.degree),
-            bh.DragConfiguration(bh.AtmosphericModel.NRLMSISE00, value(self.area_m2), value(body.drag_coefficient))
+            bh.DragConfiguration(
+                bh.AtmosphericModel.NRLMSISE00, value(self.area_m2), value(body.drag_coefficient)
+            )
             if np.linalg.norm(self.state[:3]) < 8e6
             else None,
-            bh.SolarRadiationPressureConfiguration(value(self.area_m2), value(body.reflectivity), bh.EclipseModel.CONICAL),
-            [bh.ThirdBodyConfiguration(one, bh.EphemerisSource.LowPrecision) for one in (bh.ThirdBody.SUN, bh.ThirdBody.MOON)],
+            bh.SolarRadiationPressureConfiguration(
+                value(self.area_m2), value(body.reflectivity), bh.EclipseModel.CONICAL
+            ),
+            [
+                bh.ThirdBodyConfiguration(one, bh.EphemerisSource.LowPrecision)
+                for one in (bh.ThirdBody.SUN, bh.ThirdBody.MOON)
+            ],
             mass=value(self.mass_kg),
         )
         steps = bh.NumericalPropagationConfig.high_precision()
         self.orbit = bh.NumericalOrbitPropagator(
-            self.epoch + self.time_s, self.state, steps, forces, control_input=self.push if self.burn else None
+            self.epoch + self.time_s,
+            self.state,
+            steps,
+            forces,
+            control_input=self.push if self.burn else None,
         )
         self.orbit.set_trajectory_mode(bh.TrajectoryMode.DISABLED)
 
@@ -103,4 +121,7 @@ if __name__ == "__main__":
     for time_s, true, answer in fly(mission, World(mission)):
         if time_s % 86400 == 0 and answer["position_m"]:
             miss_m = np.linalg.norm(answer["position_m"] - true[:3])
-            print(f"day {time_s / 86400:2.0f}: {answer['mode']}, {miss_m:4.1f} m off, {answer['delta_v_m_s']:.2f} m/s spent")
+            print(
+                f"day {time_s / 86400:2.0f}: {answer['mode']}, {miss_m:4.1f} m off, "
+                f"{answer['delta_v_m_s']:.2f} m/s spent"
+            )

@@ -67,7 +67,7 @@ def _lambert(here: Array, there: Array, span_s: float, way: float) -> Array:
     Bate, Mueller and White, Fundamentals of Astrodynamics, section 5.3.
     """
     first_m, second_m = hypot(*here), hypot(*there)
-    chord = way * sqrt(max(first_m * second_m + here @ there, 0.0))
+    chord = way * sqrt(max(first_m * second_m + float(here @ there), 0.0))
     low, high = 0.0, tau
     for _ in range(55):
         swept = (low + high) / 2

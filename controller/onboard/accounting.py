@@ -131,7 +131,7 @@ class Ledger:
 
     def watch(self, craft: Craft, navigator: Navigator) -> list[int]:
         """Learn from the latest fix. Returns the thrusters whose watch it has ended."""
-        ended = []
+        ended: list[int] = []
         for place, strength in enumerate(self.strengths):
             if strength.watched_n is not None and not _is_unseen(place, navigator):
                 assert navigator.estimate is not None

@@ -10,7 +10,7 @@ import pytest
 
 import controller as c
 from controller.dynamics.propagation import Environment, Propagator
-from firmware_interface.hal import RigFault
+from firmware_interface.hal import RigFault, unweighed_pulse
 from firmware_interface.mock import MockValve
 from firmware_interface.valve_model import ValveModel
 
@@ -136,7 +136,7 @@ def test_a_wild_fix_causes_no_burn_and_the_next_good_one_is_used(spoil, reason):
     assert world.plan(executive).on_time_s == pytest.approx(51, rel=0.1)  # 1.66 m/s for 31 kg
 
 
-def test_repeated_bad_fixes_make_it_safe_for_good():
+def test_repeated_bad_fixes_make_it_safe():
     world, executive = World(), vopt(limits=c.Limits(max_faults=3))
     for _ in range(3):
         assert not executive.safe_because
@@ -144,6 +144,63 @@ def test_repeated_bad_fixes_make_it_safe_for_good():
         executive.step(fix._replace(position_m=(0.0, 0.0, 0.0)), fix.time_s)
     assert "3 fixes in a row" in executive.safe_because
     assert executive.step(world.fix(1e4), 1e4) is None
+
+
+def test_resume_leaves_safe_mode_and_forgets_a_bad_first_fix():
+    world, executive = World(), vopt()
+    wrong = c.Fix(0.0, *c.state_from_orbit(START._replace(inclination_rad=1.0)))
+    executive.step(wrong, 0.0)
+    world.fly(executive, 8)
+    assert "refused" in executive.safe_because
+    executive.resume()
+    before_m_s = executive.craft.delta_v_m_s
+    world.fly(executive, 4)
+    assert executive.safe_because is None and executive.craft.delta_v_m_s > before_m_s + 1
+
+
+def test_a_valve_without_a_load_cell_is_booked_from_its_on_time():
+    class Unweighed(MockValve):
+        def fire(self, on_time_s):
+            return unweighed_pulse(on_time_s, on_time_s)
+
+    executive = c.Executive(LAWS["fixed"](), BELIEFS, Unweighed(MODEL))
+    world = World()
+    for _ in range(7):
+        executive.fire(world.plan(executive).start_s)
+    assert executive.safe_because is None
+    assert executive.craft.delta_v_m_s == pytest.approx(7 * 19.999 / 31, rel=1e-5)
+
+
+def test_a_record_stored_before_the_valve_opens_holds_the_burn_as_fired():
+    executive, records = vopt(), []
+    burn = World().plan(executive)
+    executive.fire(burn.start_s, lambda: records.append(c.save(executive)))
+    restored = c.restore(records[0], MockValve(MODEL))
+    assert restored.fire(burn.start_s) is None
+    assert restored.craft.mass_kg == pytest.approx(executive.craft.mass_kg, rel=1e-12)
+    assert 0 < restored.craft.delta_v_m_s == pytest.approx(executive.craft.delta_v_m_s)
+
+
+@pytest.mark.parametrize(
+    ("part", "key", "value"),
+    [
+        ("craft", "mass_kg", -12.8),
+        ("craft", "mass_kg", 29.0),
+        ("craft", "mass_kg", "31"),
+        ("craft", "mass_kg", None),
+        ("craft", "thrust_n", 0.0),
+        ("craft", "delta_v_m_s", -1.0),
+        ("law_state", "last_f", math.nan),
+        ("limits", "max_late_s", -1.0),
+        ("progress", "pending", [0.0, 1e6, [0.0, 0.0, 1.0], False]),
+        ("progress", "pending", [0.0, 1.0, [0.0, 0.0, 2.0], False]),
+    ],
+)
+def test_an_impossible_record_is_refused(part, key, value):
+    record = c.save(vopt())
+    record[part][key] = value
+    with pytest.raises(ValueError, match="damaged"):
+        c.restore(record, MockValve(MODEL))
 
 
 def test_pulses_without_thrust_make_it_safe():

@@ -42,7 +42,10 @@ def ascending_nodes_s(times_s, states):
 
 @pytest.mark.parametrize(
     "values",
-    [{"orbit.epoch": "2024-05-10T12:00:00Z", "run.days": 1.5}, pytest.param({}, marks=pytest.mark.slow)],
+    [
+        {"orbit.epoch": "2024-05-10T12:00:00Z", "run.days": 1.5},
+        pytest.param({}, marks=pytest.mark.slow),
+    ],
     ids=["its peak", "all of it"],
 )
 def test_a_cubesat_keeps_its_height_through_the_storm_of_may_2024(values):
@@ -56,8 +59,12 @@ def test_a_cubesat_keeps_its_height_through_the_storm_of_may_2024(values):
     axis_m = 1 / (2 / np.linalg.norm(radii, axis=1) - (inertial**2).sum(axis=1) / bh.GM_EARTH)
     nodes_s = ascending_nodes_s(times_s, states)[0]
     means_m = np.diff(CubicSpline(times_s, axis_m).antiderivative()(nodes_s)) / np.diff(nodes_s)
-    density = [bh.density_nrlmsise00(world.epoch + t, r) for t, r in zip(times_s, radii, strict=True)]
-    drag_m_s = 120 * (density * (speeds**2).sum(axis=1)).sum() / 2 * 2.2 * world.area_m2 / world.mass_kg
+    density = [
+        bh.density_nrlmsise00(world.epoch + t, r) for t, r in zip(times_s, radii, strict=True)
+    ]
+    drag_m_s = (
+        120 * (density * (speeds**2).sum(axis=1)).sum() / 2 * 2.2 * world.area_m2 / world.mass_kg
+    )
     print("height", means_m.min() - bh.R_EARTH, means_m.max() - bh.R_EARTH, len(burns), "burns")
     print("spent", world.delta_v_m_s, "booked", answer["delta_v_m_s"], "drag", drag_m_s)
     assert burns and abs(means_m - bh.R_EARTH - 420e3).max() < 500
@@ -94,14 +101,27 @@ def test_a_ground_track_stays_within_500_m():
     places = ascending_nodes_s(times_s, states)[1]
     east = np.unwrap(np.arctan2(places[:, 1], places[:, 0]))
     off_m = bh.R_EARTH * (east - east[0] + 2 * pi * 12 / 175 * np.arange(len(east)))
-    print("track", off_m.min(), off_m.max(), len(burns), "burns", world.delta_v_m_s, answer["warnings"])
+    print(
+        "track",
+        off_m.min(),
+        off_m.max(),
+        len(burns),
+        "burns",
+        world.delta_v_m_s,
+        answer["warnings"],
+    )
     assert len(burns) > 1 and abs(off_m).max() < 500
 
 
 @pytest.mark.slow
 def test_four_canted_thrusters_keep_a_slot_through_an_eclipse_season():
     thrusters = [
-        {"name": f"{up}-{way}", "direction": [-0.683, along, normal], "thrust_n": 0.08, "isp_s": 1600}
+        {
+            "name": f"{up}-{way}",
+            "direction": [-0.683, along, normal],
+            "thrust_n": 0.08,
+            "isp_s": 1600,
+        }
         for up, normal in (("north", 0.707), ("south", -0.707))
         for way, along in (("east", 0.183), ("west", -0.183))
     ]
@@ -115,7 +135,7 @@ def test_four_canted_thrusters_keep_a_slot_through_an_eclipse_season():
     }
     scenario = stationkeep.load_scenario("geostationary", NOISE | values)
     world = World(scenario, degree=8)
-    times_s, states, answer, burns = flown(scenario, world, 600.0)
+    times_s, states, _, burns = flown(scenario, world, 600.0)
     x, y, z = states[:, :3].T
     east, north = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
     print("slot", abs(east - 30).max(), abs(north).max(), len(burns), "burns", world.delta_v_m_s)
@@ -124,7 +144,9 @@ def test_four_canted_thrusters_keep_a_slot_through_an_eclipse_season():
     def light(time_s):
         epoch = world.epoch + time_s
         place = [np.interp(time_s, times_s, axis) for axis in (x, y, z)]
-        return bh.eclipse_conical(bh.position_ecef_to_eci(epoch, np.array(place)), bh.sun_position(epoch))
+        return bh.eclipse_conical(
+            bh.position_ecef_to_eci(epoch, np.array(place)), bh.sun_position(epoch)
+        )
 
     assert min(map(light, times_s[25 * 144 : 26 * 144])) == 0
     for start_s, burn in burns:

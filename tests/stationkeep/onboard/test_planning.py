@@ -1,4 +1,4 @@
-"""The law `box` on board: its commands, its faults, and flights with `navigation.source = "gnss"`."""
+"""The law `box` on board: its commands, its faults, and a flight from a simulated receiver."""
 
 import numpy as np
 import pytest
@@ -30,13 +30,17 @@ def test_it_rolls_on_past_its_days_and_through_restarts(tmp_path):
         loop.onboard.close()
         loop.onboard = Onboard(loop.scenario, state=tmp_path)
     assert loop.burns[-1]["start_s"] > 2 * 86400 and abs(heights_km(loop, 0) - 380).max() < 0.4
-    assert not any(answer["warnings"] or (answer["fire"] and "plan" in answer) for answer in loop.answers)
+    assert not any(
+        answer["warnings"] or (answer["fire"] and "plan" in answer) for answer in loop.answers
+    )
 
 
 def test_new_limits_and_rules_are_obeyed_and_outlive_a_restart(tmp_path):
     loop = Loop("cubesat", LOW | {"run.days": 10}, tmp_path)
     loop.fly(2, every_s=300)
-    assert not loop.send(command="keep", keep={"altitude_km": {"at": 382, "within": 0.5}})["refused"]
+    assert not loop.send(command="keep", keep={"altitude_km": {"at": 382, "within": 0.5}})[
+        "refused"
+    ]
     assert not loop.send(command="firing", firing={"between_utc": ["12:00", "18:00"]})["refused"]
     loop.onboard.close()
     loop.onboard, burns = Onboard(loop.scenario, state=tmp_path), len(loop.burns)
@@ -60,17 +64,27 @@ def test_it_comes_back_into_its_limits_by_itself(fault):
         loop.fly_to_burn()
         loop.strength = 1.0
     loop.fly(50, every_s=300)
-    assert loop.last["mode"] == "keeping" and abs(heights_km(loop, loop.now_s - 43200) - 380).max() < 0.4
+    assert (
+        loop.last["mode"] == "keeping"
+        and abs(heights_km(loop, loop.now_s - 43200) - 380).max() < 0.4
+    )
 
 
 @pytest.mark.slow
 def test_a_slot_is_kept_from_a_poor_receiver_with_rules_and_a_lost_thruster():
     ways = {"east": [0, 1, 0], "west": [0, -1, 0], "north": [0, 0, 1], "south": [0, 0, -1]}
     values = {
-        "thrusters": [{"name": name, "direction": way, "thrust_n": 0.2, "isp_s": 300} for name, way in ways.items()],
+        "thrusters": [
+            {"name": name, "direction": way, "thrust_n": 0.2, "isp_s": 300}
+            for name, way in ways.items()
+        ],
         "thrusters.south.lost_on_day": 20,
         "beliefs": {"thruster.thrust_n": 0.23, "spacecraft.area_m2": 30},
-        "firing": {"at_once": 2, "in_eclipse": False, "weekdays": ["mon", "tue", "wed", "thu", "fri"]},
+        "firing": {
+            "at_once": 2,
+            "in_eclipse": False,
+            "weekdays": ["mon", "tue", "wed", "thu", "fri"],
+        },
         "navigation.source": "gnss",
         "navigation.every_s": 1800,
         "navigation.outlier_percent": 1,
