@@ -21,6 +21,7 @@ simulate --help
 simulate tundra --set orbit.file=set.tle --set run.days=3 --out flown
 simulate geostationary --set run.days=20
 simulate cubesat --set run.days=2 --oem flight.oem
+reconstruct cubesat --track flight.oem --out fitted
 plan molniya-1966 --burns 2 --opm burns.opm
 passes molniya-track --set run.days=1 --out seen
 budget cubesat --set run.days=10

@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     )
     from stationkeep.bench.api import accept, characterize, cycle, fit, hil_run, leak, replay
     from stationkeep.bench.result import BenchResult
+    from stationkeep.onboard.process import Onboard
+    from stationkeep.reconstruction import reconstruct
 
 __version__ = RELEASE
 Result.report = report_part  # so that results can show themselves
@@ -40,6 +42,7 @@ __all__ = [
     "Flight",
     "InputError",
     "LawNotApplicable",
+    "Onboard",
     "RigFault",
     "Scenario",
     "accept",
@@ -56,6 +59,7 @@ __all__ = [
     "montecarlo",
     "passes",
     "plan",
+    "reconstruct",
     "replay",
     "simulate",
     "sweep",
@@ -73,6 +77,8 @@ _HOMES = {
         "stationkeep.bench.api",
     ),
     "BenchResult": "stationkeep.bench.result",
+    "Onboard": "stationkeep.onboard.process",
+    "reconstruct": "stationkeep.reconstruction",
 }
 
 if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name

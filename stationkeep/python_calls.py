@@ -94,9 +94,11 @@ def _law(value: Any) -> Any:
 # By the argument's name: what makes it plain or raises, and what to give. Ranges are checked
 # where the value is used, for the command line and Python alike.
 _ARGUMENTS: dict[str, tuple[Callable[[Any], Any], str]] = {
-    **dict.fromkeys(("burns", "runs", "workers"), (_whole, "a whole number")),
-    **dict.fromkeys(("journal", "folder"), (_path, "a path")),
+    **dict.fromkeys(("burns", "runs", "count", "workers"), (_whole, "a whole number")),
+    **dict.fromkeys(("journal", "folder", "track"), (_path, "a path")),
     "confidence": (_number, "a number between 0 and 1"),
+    "separation_km": (_number, "a number"),
+    "object": (_text, 'the name that the track gives it, such as "G05"'),
     "force": (_switch, "True or False"),
     "law": (_law, "a law's name, or an instance of a class that has a decide method"),
     "scheduler": (_text, 'an address, such as "tcp://10.0.0.5:8786"'),
@@ -119,6 +121,10 @@ def _hint(keywords: Iterable[str], signature: inspect.Signature) -> str:
 def public(function: Callable[P, R]) -> Callable[P, R]:
     """Check the types of a function's arguments, and make its errors name them."""
     signature = inspect.signature(function)
+    # Beside a track, `burns` is their log and not their number.
+    checks = _ARGUMENTS | (
+        {"burns": _ARGUMENTS["track"]} if "track" in signature.parameters else {}
+    )
 
     @functools.wraps(function)
     def called(*args: P.args, **kwargs: P.kwargs) -> R:
@@ -126,8 +132,8 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
             given = signature.bind(*args, **kwargs)
         except TypeError as error:
             raise WrongType(f"{function.__name__}(): {error}{_hint(kwargs, signature)}") from None
-        for name in given.arguments.keys() & _ARGUMENTS:
-            value, (plain, wanted) = given.arguments[name], _ARGUMENTS[name]
+        for name in given.arguments.keys() & checks:
+            value, (plain, wanted) = given.arguments[name], checks[name]
             if value is not signature.parameters[name].default:
                 try:
                     given.arguments[name] = plain(value)

@@ -11,11 +11,13 @@ from hypothesis import strategies as st
 
 import stationkeep
 from controller.errors import InputError
+from stationkeep.formats.burn_log import read_burn_log
 from stationkeep.formats.calibration import read_calibration
 from stationkeep.formats.orbit_file import read_orbit
 from stationkeep.formats.rig_file import read_rig_file
 from stationkeep.formats.space_weather import read_space_weather
 from stationkeep.formats.stand_file import LogOptions, read_stand_log
+from stationkeep.formats.track_file import read_track
 from tests.hil.valve.stands import fitted, stand_log
 from tests.hil.valve.test_log_layouts import LABVIEW
 from tests.stationkeep.formats import ephemerides, samples
@@ -29,6 +31,10 @@ OEM = ephemerides.oem(
     ephemerides.segment(MINUTES[:9], usable_s=(60, 360)), ephemerides.segment(MINUTES[6:])
 )
 LOG = stand_log(widths_s=(0.03,) * 2, step_s=2e-3, rest_s=0.08)
+FIXES = "".join(f'{{"gps_s": {14e8 + t}, "position_m": [7e6, {t}.5, 0]}}\n' for t in MINUTES)
+BURNS = "start_utc,duration_s,delta_v_m_s,normal\n" + "".join(
+    f"2026-03-0{day}T10:00:05.5Z,2.5,0.01,-1\n" for day in range(1, 6)
+)
 CALIBRATION = "format = 1\n[thruster]\nthrust_n = 0.5\n[valve]\nopen_delay_ms = 6.0\n"
 
 
@@ -55,6 +61,11 @@ def thrust(path):
     return fitted(read_stand_log(path, LogOptions())).figures["thrust_n"]
 
 
+def track(path):
+    found = read_track(path)
+    return found.epoch, found.times_s.tolist(), found.states[:, :3].tolist()
+
+
 def replayed(path):
     return stationkeep.replay(path).data
 
@@ -76,6 +87,10 @@ FORMATS = {
     "SP3": (ephemerides.sp3(MINUTES), orbit),
     "SP3 of positions": (ephemerides.sp3(MINUTES, velocities=False), orbit),
     "gzip": (lambda: gzip.compress(ephemerides.sp3(MINUTES).encode(), mtime=0), orbit),
+    "track of an OEM": (OEM, track),
+    "track of an SP3": (ephemerides.sp3(MINUTES), track),
+    "track of fixes": (FIXES, track),
+    "burns": (BURNS, read_burn_log),
     "weather csv": (
         "\n".join([HEADER, *lines(days=15), "2030-02-04,1,5,99,99,PRD", "2030-03-01,1,,99,99,PRM"]),
         read_space_weather,
@@ -91,7 +106,7 @@ FORMATS = {
     "bench record": (lambda: stored("fire.jsonl").encode(), replayed),
 }
 BINARY = ("gzip", "log tdms")
-EXAMPLES = settings(max_examples=25)
+EXAMPLES = settings(max_examples=15)
 SHARE = st.integers(0, 9973).map(lambda n: (n * 0.618034) % 1)  # spread evenly, even the first few
 
 

@@ -10,6 +10,8 @@ from controller.errors import WrongType
 _REPORTS = {
     "Flight": "mission.flight:mission",
     "Plan": "studies.next_burns:plan",
+    "Reconstruction": "studies.reconstruction:reconstruction",
+    "Fleet": "studies.fleet:fleet",
     "Comparison": "studies.compare:comparison",
     "Passes": "studies.passes:passes",
     "Review": "studies.article:article",

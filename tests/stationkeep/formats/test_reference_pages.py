@@ -75,7 +75,7 @@ def test_the_limits():
 
 def test_each_synopsis_has_its_commands_options():
     load_commands()
-    page = (DOCS / "reference" / "commands.md").read_text("utf-8")
+    page = "".join(path.read_text("utf-8") for path in (DOCS / "reference").glob("*.md"))
     for name, command in get_command(app).commands.items():
         if not hasattr(command, "commands"):  # the groups have pages of their own
             (synopsis,) = re.findall(rf"^`{name} .*`$", page, re.MULTILINE)
