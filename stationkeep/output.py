@@ -8,7 +8,7 @@ import os
 import signal
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from typing import Any
 from controller.errors import InputError
 from stationkeep.wording import printable
 
-Content = str | bytes
+Content = str | bytes | Callable[[], str]  # a large text is made only as it is written
 
 REPORT = "report.html"
 _BLOCK_ROWS = 4096
@@ -65,7 +65,8 @@ def write_files(files: Mapping[Path, Content], force: bool) -> None:
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in files}
     new_folders = {up for path in files for up in path.absolute().parents if not up.exists()}
     try:
-        for path, content in files.items():
+        for path, given in files.items():
+            content = given() if callable(given) else given
             with _explained(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 data = content.encode(errors="replace") if isinstance(content, str) else content

@@ -32,7 +32,7 @@ def plan(
     console.note_if_compiling()
 
     from sim.studies.next_burns import plan_burns
-    from stationkeep.reports.studies.next_burns import burn_table, plan_verdict
+    from stationkeep.reports.studies.next_burns import burn_table, coast_table, plan_verdict
 
     with console.progress("Flying", scenario.run.days) as advance_to:
         result = plan_burns(scenario, burns, advance_to)
@@ -46,6 +46,6 @@ def plan(
     if as_json:
         console.say_json(result.as_dict())
     else:
-        console.say_result(plan_verdict(result), burn_table(result))
+        console.say_result(plan_verdict(result), burn_table(result), coast_table(result))
     console.warn(result.warnings)
     destination.announce(as_json)
