@@ -1,7 +1,7 @@
 """A forecast: the real propagator, flown through a list of burns, and measured by the limits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import tau
 from typing import NamedTuple
@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.dynamics.averages import orbit_at
+from controller.dynamics.averages import averaged, orbit_at
 from controller.dynamics.elements import PHASE, Array, state_of
 from controller.dynamics.limits.path import Path
 from controller.dynamics.propagation import Propagator
+from controller.dynamics.propagator.layout import TIME
 from controller.dynamics.trajectory import Trajectory
 from controller.guidance.coordinates import NODE, interpolated
 from controller.guidance.log import SolverFailed
@@ -71,11 +72,23 @@ class Forecast:
         return np.array([self.at(time_s), coordinates.of(osculating)])
 
     @cached_property
+    def turn_ends_s(self) -> Array:
+        return self.trajectory.legs["state"][self.trajectory.revolutions["end_leg"], TIME]
+
+    @cached_property
     def all_samples(self) -> Samples:
-        problem, path, columns = self.problem, Path.of(self.trajectory), []
-        limit = None
+        problem, columns, limit = self.problem, [], None
+        turns = means = Path.of(self.trajectory)
+        turn_s = float(self.times_s[-1] - self.times_s[-2])
+        if problem.time_s < (closing_s := problem.end_s - turn_s) < self.times_s[-1] - turn_s / 2:
+            # A mission's last mean orbit is that of the revolution which ends with it.
+            kept = turns.times_s < closing_s + turn_s / 2
+            times_s = np.append(turns.times_s[kept], closing_s + turn_s / 2)
+            vectors = np.vstack([turns.vectors[kept], averaged(self.trajectory, closing_s, turn_s)])
+            means = replace(turns, times_s=times_s, vectors=vectors)
         for number, constraint in enumerate(problem.constraints):
             if constraint.limit is not limit:
+                path = turns if constraint.quantity.lock or constraint.swings else means
                 limit, (times_s, values) = constraint.limit, constraint.limit.measure(path)
             room = constraint.room(values) + problem.widening[number]
             columns.append((np.full(len(room), number), times_s, room))
@@ -85,8 +98,16 @@ class Forecast:
     def samples(self) -> Samples:
         """Those that count. The revolution in which the mission ends counts whole."""
         problem, samples = self.problem, self.all_samples
-        begun = samples.times_s >= problem.judged_from_s[samples.constraint]
-        return samples.where(begun & (samples.times_s < problem.end_s + problem.period_s / 2))
+        begun = (samples.times_s >= problem.capture_until_s) | ~problem.asked[samples.constraint]
+        ends_s = problem.end_s + problem.period_s * np.array(
+            [0.5 + one.swings / 2 for one in problem.constraints]
+        )
+        return samples.where(begun & (samples.times_s < ends_s[samples.constraint]))
+
+    @property
+    def first_breach_s(self) -> float:
+        which, times_s, room = self.samples
+        return float(times_s[(room < 0) & self.problem.asked[which]].min(initial=np.inf))
 
 
 def mean_elements(revolutions: NDArray) -> Array:
@@ -128,7 +149,7 @@ def flown_through(problem: Problem, burns: Sequence[ThrusterManoeuvre]) -> Propa
 def forecast(problem: Problem, until_s: float, burns: Sequence[ThrusterManoeuvre] = ()) -> Forecast:
     """With the frozen burns and these. It ends early if the craft falls."""
     flight = flown_through(problem, (*problem.frozen, *burns))
-    until_s = max(min(until_s, problem.end_s) + 1.6 * problem.period_s, flight.time_s)
+    until_s = max(min(until_s, problem.end_s) + 2.1 * problem.period_s, flight.time_s)
     if flight.aloft:
         flight.advance(max(until_s, problem.time_s + 3.2 * problem.period_s), problem.craft.mass_kg)
     return Forecast(problem, flight.trajectory())

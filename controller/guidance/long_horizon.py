@@ -27,11 +27,11 @@ from controller.dynamics.elements import (
 from controller.earth import RADIUS_M, YEAR_S
 from controller.guidance.constraints import PERIGEE
 from controller.guidance.coordinates import INCLINATION, NODE, interpolated, moved
-from controller.guidance.forecast import Forecast, flown_through, mean_elements
+from controller.guidance.forecast import Forecast, flown_through, forecast, mean_elements
 from controller.guidance.log import SolverFailed
 from controller.guidance.margins import Margins
 from controller.guidance.problem import Problem
-from controller.guidance.program import Solution, Terminal, solve
+from controller.guidance.program import Terminal, Trust, solve
 from controller.guidance.sensitivity import Linear, linear_model
 from controller.guidance.transcription import (
     Checks,
@@ -48,7 +48,7 @@ _CAUTION = 1.5  # on the model's margin, so that the short plans can take up err
 _PENALTY = 60.0  # a limit gives way where it costs this many times its usual price
 # The trust region: a cost on the squares of the departures, per m/s, which grows with each round.
 _STIFFNESS, _STIFFEST = 2e-4, 5e-3
-_FREE_PHASE_STIFFNESS = 0.1  # resonance is linear over ten degrees of longitude, no more
+FREE_PHASE_STIFFNESS = 1.0  # resonance is linear over ten degrees of longitude, no more
 _SETTLED = 0.005  # the change of the Δv from one round to the next
 _DEFECT = 0.05  # by which the forecast may miss the plan, as a share of the Δv
 
@@ -80,6 +80,11 @@ class Reference:
     def at(self, times_s: Array | float) -> tuple[Array, Array, Array]:
         row = interpolated(self._nodes[:, 0], self._nodes, np.minimum(times_s, self.end_s))
         return row[..., 1:7], row[..., 7:13], row[..., 13:].reshape(*row.shape[:-1], -1, PHASE)
+
+    def departures(self, flown: Forecast, times_s: Array) -> Array:
+        """Its states less the forecast's. Angles count from the first time, and may pass a turn."""
+        apart = self.at(times_s)[0] - flown.at(np.minimum(times_s, self.end_s))
+        return apart - apart[0] + flown.problem.coordinates.difference(apart[0], np.zeros(6))
 
     def demand(self, edges_s: Array) -> Demand:
         times_s, middles_s = self._nodes[:, 0], (edges_s[:-1] + edges_s[1:]) / 2
@@ -155,21 +160,21 @@ def long_plan(
     rates = np.hstack([demand.costate, demand.delta_v_m_s / linear.spans_s[:, None]])
     converged = steps + 1 == len(edges_s) and defect_m_s < 5 * _DEFECT * total_m_s + 2
     return LongPlan(
-        Reference(rows.tolist(), rates.tolist()), total_m_s, converged, misses(plan, solution)
+        Reference(rows.tolist(), rates.tolist()), total_m_s, converged, plan.misses(solution)
     )
 
 
-def misses(plan: Transcription, solution: Solution) -> dict[str, float]:
-    missed, constraints = (
-        plan.checks.samples.where(plan.rooms(solution) < 0),
-        plan.problem.constraints,
-    )
-    found: dict[str, float] = {}
-    for number, time_s in zip(missed.constraint.tolist(), missed.times_s.tolist(), strict=True):
-        if constraints[number].asked:
-            key = constraints[number].limit.key
-            found[key] = min(time_s, found.get(key, time_s))
-    return found
+def drifts_inside(problem: Problem, edges_s: Array, allowance: Array) -> bool:
+    """Whether the limits hold with no burn, give or take so much. Most that do not, fail soon."""
+    for until_s in (
+        *edges_s[[count for count in (2, 14) if count < len(edges_s) - 2]],
+        edges_s[-1],
+    ):
+        coast = forecast(problem, until_s)
+        fell, samples = coast.times_s[-1] < until_s - problem.period_s, coast.samples
+        if fell or (samples.room < -allowance[samples.constraint]).any():
+            return False
+    return True
 
 
 def attempt(
@@ -186,7 +191,7 @@ def attempt(
     cells, steps = Cells.of(problem, burning), len(burning)
     stiff = np.append(np.full(PHASE, stiffness), 0.0)
     if problem.resonance:
-        stiff[PHASE] = stiffness if problem.lock else 9 * _FREE_PHASE_STIFFNESS
+        stiff[PHASE] = stiffness if problem.lock else FREE_PHASE_STIFFNESS
     elif not problem.lock:  # the place on the orbit matters to nothing
         linear.slopes[:, PHASE] = cells.gains[..., PHASE, :] = shot.jumps[:, PHASE] = 0.0
     windows = long_windows(problem, shot.edges_s, cells, demand, False if kept is None else kept)
@@ -198,7 +203,7 @@ def attempt(
         Flown(shot.jumps, np.zeros((len(windows.step), 3))),
         np.exp(-_PATIENCE_PER_YEAR * (shot.edges_s - problem.time_s) / YEAR_S)[windows.step],
         shift=-(linear.transition @ shot.jumps[..., None])[..., 0],
-        stiffness=stiff / steps,
+        trust=Trust(stiff / steps, np.zeros((steps + 1, 6))),
         terminal=Terminal(*np.zeros((4, 6))),
         tolerance=1e-4,
     )
@@ -211,7 +216,7 @@ def _checks(shot: Shot, margins: Margins) -> Checks:
     step, turn_s = steps_of(shot.flown, samples, shot.jumps_s), problem.period_s
     left_s = shot.jumps_s[step + 1] - samples.times_s
     since_s = samples.times_s - shot.jumps_s[step]
-    first = samples.times_s < problem.judged_from_s[samples.constraint] + turn_s
+    first = samples.times_s < problem.capture_until_s + turn_s
     last = (left_s < 1.02 * turn_s) & (left_s > -0.02 * turn_s)
     # So near a jump, a crossing may have been taken on either side of it.
     instant = np.array([not one.averaged and problem.round for one in problem.constraints])

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil, floor, sqrt
+from math import ceil, floor, pi, remainder, sqrt, tau
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from controller.firing import NO_RULES, FiringRules, Span, open_spans_s, overlap
 from controller.guidance.constraints import Constraint, Lock
 from controller.guidance.coordinates import Coordinates
 from controller.laws.box import ThrusterManoeuvre
-from controller.orbit import ROUND_ECCENTRICITY, Orbit
+from controller.orbit import ROUND_ECCENTRICITY, Orbit, time_to_anomaly_s
 
 SLEW_S = 60.0  # the least notice of any burn
 THRUST_TOLERANCE = 0.01  # a burn has room to grow by this share; a larger change calls for a plan
-_LOW_BELOW_M = RADIUS_M + 2000e3
+LOW_BELOW_M = RADIUS_M + 2000e3
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Problem:
     end_s: float
     coordinates: Coordinates
     constraints: tuple[Constraint, ...]
-    judged_from_s: Array  # by constraint: one that starts outside is given until then
+    capture_until_s: float  # the limits are judged from then
     scatter: Array  # by constraint: how far the Earth's field rocks it within a day
     resonance: int | None  # the orbits a day, where a track repeats daily
     frozen: tuple[ThrusterManoeuvre, ...] = ()  # the burns that it is too late to change
@@ -95,15 +95,22 @@ class Problem:
 
     @property
     def low(self) -> bool:
-        return self.round and self.mean.semi_major_axis_m < _LOW_BELOW_M
+        return self.round and self.mean.semi_major_axis_m < LOW_BELOW_M
 
     @property
     def in_air(self) -> bool:
-        return "drag" in self.environment.forces and self.mean.radius_m(0.0) < _LOW_BELOW_M
+        return "drag" in self.environment.forces and self.mean.radius_m(0.0) < LOW_BELOW_M
 
     @property
+    def capturing(self) -> bool:
+        return self.time_s < self.capture_until_s
+
+    @cached_property
     def notice_s(self) -> float:
-        return max(self.firing.notice_s, SLEW_S)
+        """Until the first burn that may be planned. An eccentric orbit's revolutions start at its
+        apogee, and no forecast would measure what a burn does to the one that has begun."""
+        begun = not self.round and abs(remainder(self.orbit.true_anomaly_rad - pi, tau)) > 0.019
+        return max(self.firing.notice_s, SLEW_S, time_to_anomaly_s(self.mean, pi) * begun)
 
     @cached_property
     def lock(self) -> Lock | None:
@@ -143,7 +150,7 @@ class Problem:
         if not (spans and self.cadence_s):
             return spans
         open_s, every_s = self.cadence_s
-        first_s = self.notice_s
+        first_s = max(self.firing.notice_s, SLEW_S)
         turns = range(floor((from_s - first_s) / every_s), ceil((to_s - first_s) / every_s))
         starts_s = (first_s + turn * every_s for turn in turns)
         return overlap(spans, [(start_s, start_s + open_s) for start_s in starts_s])

@@ -57,6 +57,13 @@ class Shares(NamedTuple):
     weight: Array
 
 
+class Trust(NamedTuple):
+    """A quadratic cost on each x, which keeps it where the linear model holds."""
+
+    stiffness: Array  # 6
+    centres: Array  # by edge
+
+
 class Terminal(NamedTuple):
     """What the state after the last step costs the steps beyond."""
 
@@ -76,7 +83,7 @@ class Program:
     rows: Rows
     effects: Effects
     shares: Shares
-    stiffness: Array  # 6: a quadratic cost on each x, which keeps it where the model holds
+    trust: Trust
     terminal: Terminal
     tolerance: float = 1e-6
 
@@ -167,7 +174,8 @@ def solve(program: Program) -> Solution:
 
     cost, squares = np.zeros(sum(counts)), np.zeros(sum(counts))
     cost[sizes], cost[slack], cost[away] = columns.cost[is_open], rows.penalty[row_of, tier_of], 1.0
-    cost[x[-1]], squares[x] = terminal.price - terminal.spring * terminal.target, program.stiffness
+    cost[x], squares[x] = -program.trust.stiffness * program.trust.centres, program.trust.stiffness
+    cost[x[-1]] += terminal.price - terminal.spring * terminal.target
     squares[x[-1]] += terminal.spring
     kinds = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(inequalities)]
     kinds += [clarabel.SecondOrderConeT(3)] * int(rows.is_cone.sum())

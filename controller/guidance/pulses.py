@@ -2,8 +2,9 @@
 
 from bisect import bisect
 from collections.abc import Iterator
+from dataclasses import replace
 from heapq import heapify, heappop, heappush
-from math import hypot, inf
+from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,10 @@ import numpy as np
 from controller.dynamics.elements import Array
 from controller.firing import Span, utc_midnights_s
 from controller.guidance.forecast import span_s
+from controller.guidance.margins import Exposure
 from controller.guidance.problem import THRUST_TOLERANCE, Problem
+from controller.guidance.program import Index, Solution, solve
+from controller.guidance.transcription import Transcription
 from controller.guidance.windows import CELLS, Windows
 from controller.laws.box import ThrusterManoeuvre
 
@@ -24,6 +28,57 @@ class Wish(NamedTuple):
     thruster: int  # its place in `problem.thrusters`
     impulse_m_s: tuple[float, ...]
     purpose: str
+
+
+def whole_pulses(
+    plan: Transcription, solution: Solution, exposure: Exposure, crumb_m_s: float, commit: int
+) -> tuple[Solution, Array, int]:
+    """The impulses to fire, and the steps that they cover: at most `commit`.
+
+    In the first step that asks for less than the valve's shortest pulse, that is left out, rounded
+    up, or tilted so that the excess goes where the limits feel it least: whichever leaves the
+    cheapest plan. A later step that asks for one is left to the next plan.
+    """
+    thrusters, windows, program = plan.problem.thrusters, plan.windows, plan.program
+    least_m_s = thrusters.shortest_s * thrusters.acceleration_m_s2[windows.thruster]
+
+    def too_small(found: Solution) -> Index:
+        small = (found.sizes > crumb_m_s) & (found.sizes < 0.995 * least_m_s)
+        return np.flatnonzero(small & (windows.step < commit))
+
+    if len(small := too_small(solution)):
+        step, sizes = windows.step[small[0]], np.maximum(solution.sizes, 1e-30)
+        settled, whole = windows.step <= step, sizes >= 0.995 * least_m_s
+        most = windows.most_m_s * (whole | ~settled)
+        least = solution.impulses * (settled & whole)[:, None] * (least_m_s / sizes)[:, None]
+        options, small = [(most, least)], small[windows.step[small] == step]
+        window = small[sizes[small].argmax()]
+        if windows.most_m_s[window] > least_m_s[window]:
+            is_it = np.arange(len(most)) == window
+            for pulse in _pulses(
+                plan, exposure, window, solution.impulses[window], least_m_s[window]
+            ):
+                options.append((most + windows.most_m_s * is_it, least + pulse * is_it[:, None]))
+        columns = (program.columns._replace(most=most, least=least) for most, least in options)
+        found = [solve(replace(program, columns=option)) for option in columns]
+        solution = min(found, key=lambda one: one.objective)
+    commit = max(int(windows.step[too_small(solution)].min(initial=commit)), 1)
+    fired = (windows.step < commit) & (solution.sizes > np.maximum(crumb_m_s, 0.99 * least_m_s))
+    return solution, solution.impulses * fired[:, None], commit
+
+
+def _pulses(
+    plan: Transcription, exposure: Exposure, window: int, impulse: Array, least_m_s: float
+) -> Iterator[Array]:
+    """Of the least size: straight, and tilted if the thruster can be pointed."""
+    size_m_s, columns, linear = hypot(*impulse), plan.program.columns, plan.linear
+    yield impulse * least_m_s / size_m_s
+    if not columns.direction[window].any():
+        felt = exposure.grown(linear.spans_s.sum()) / plan.problem.widths[:, None, None]
+        across = np.linalg.svd(impulse[None])[2][1:]
+        felt = (felt / linear.scale).reshape(-1, 6) @ columns.kick[window] @ across.T
+        quietest = np.linalg.eigh(felt.T @ felt)[1][:, 0] @ across
+        yield impulse + quietest * sqrt(least_m_s**2 - size_m_s**2)
 
 
 def wishes(

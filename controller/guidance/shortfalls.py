@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.dynamics.elements import Array
 from controller.guidance.log import Shortfall
-from controller.guidance.long_horizon import attempt, misses, shoot
+from controller.guidance.long_horizon import attempt, shoot
 from controller.guidance.margins import Margins
 from controller.guidance.problem import Problem
 from controller.guidance.program import solve
@@ -33,7 +33,7 @@ def shortfalls(
         plan = attempt(changed, shot, linear, burning, margins)
         solution = solve(plan.program)
         last = plan.windows.thruster == len(changed.thrusters.numbers) - 1
-        return not misses(plan, solution), solution.impulses[last]
+        return not plan.misses(solution), solution.impulses[last]
 
     def stronger(factor: float) -> bool:
         more = factor * thrusters.acceleration_m_s2

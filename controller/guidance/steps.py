@@ -7,6 +7,7 @@ import numpy as np
 from controller.dynamics.elements import PHASE, SHAPE, SIZE, TILT, Array
 from controller.earth import DAY_S
 from controller.guidance.forecast import Forecast
+from controller.guidance.long_horizon import Reference
 from controller.guidance.margins import Exposure
 from controller.guidance.problem import Problem
 from controller.guidance.sensitivity import drift_slopes
@@ -17,6 +18,7 @@ _DRIFT_SHARE = 0.35  # of a limit's width, between two burns
 _SAG_SHARE = 0.2  # the same for a longitude, which is a parabola between them
 _TURN_RAD = {True: 0.5, False: 1.5}  # of a vector in one step, by whether a limit is about it
 _SINKING_M = 10e3  # in one step: a fifth of the air's scale height
+_LINEAR_RESONANCE_RAD = 0.4  # of its argument
 _CAPTURE_DRIFT_RAD_S = radians(1.0) / DAY_S  # along the orbit; on the ring it costs 5.7 m/s in all
 _CAPTURE_DUTY = 0.06  # of a turn: two arcs of 11°, which lose 0.2%
 
@@ -29,11 +31,11 @@ def scatter_of(coast: Forecast) -> Array:
     for number in range(len(scatter) if problem.period_s < DAY_S / 4 else 0):
         mine = (which == number) & (times_s < problem.time_s + 3 * DAY_S)
         if mine.sum() > 8:
-            scatter[number] = np.ptp(_parabola(times_s[mine], room[mine])[1]) / 2
+            scatter[number] = np.ptp(parabola(times_s[mine], room[mine])[1]) / 2
     return scatter
 
 
-def _parabola(times_s: Array, values: Array) -> tuple[float, Array]:
+def parabola(times_s: Array, values: Array) -> tuple[float, Array]:
     """The second derivative of the best one, and what it leaves."""
     span_s = times_s[-1] - times_s[0]
     powers = ((times_s - times_s[0]) / span_s - 0.5)[:, None] ** np.arange(3)
@@ -55,7 +57,7 @@ def burn_spacing_s(coast: Forecast) -> float:
         if len(room) < FEWEST_TURNS or (not constraint.asked and room.min() > width):
             continue
         if constraint.quantity.lock:
-            bend = abs(_parabola(times_s, room)[0]) + 1e-30
+            bend = abs(parabola(times_s, room)[0]) + 1e-30
             spacing_s = min(spacing_s, sqrt(8 * _SAG_SHARE * width / bend))
             continue
         gone = np.maximum.accumulate(room) - np.minimum.accumulate(room)
@@ -91,7 +93,7 @@ def short_step_s(problem: Problem, spacing_s: float, longest_s: float) -> float:
 def edges_of(problem: Problem, step_s: float, most: int, fewest_turns: float) -> Array:
     """Up to `most` steps. One edge is the end of a capture, and the last may be the mission's."""
     now_s, turns_s = problem.time_s, fewest_turns * problem.period_s
-    edges_s, until_s = [now_s], min(problem.judged_from_s.max(), problem.end_s - turns_s)
+    edges_s, until_s = [now_s], min(problem.capture_until_s, problem.end_s - turns_s)
     if until_s > now_s:
         count = max(
             min(FEWEST_TURNS, int((until_s - now_s) / turns_s)), ceil((until_s - now_s) / step_s)
@@ -106,6 +108,34 @@ def edges_of(problem: Problem, step_s: float, most: int, fewest_turns: float) ->
         later_s[count - 1 :] = problem.end_s
         edges_s += later_s.tolist()
     return np.array(edges_s)
+
+
+def fitted(coast: Forecast, edges_s: Array, reference: Reference | None) -> Array:
+    """Those that the coast reaches, near enough to the reference for a resonance to be linear.
+    On an eccentric orbit they are moved to apogees, from where the next plan can start."""
+    problem, ends_s = coast.problem, coast.turn_ends_s
+    count = int(np.searchsorted(edges_s, coast.times_s[-1] + problem.period_s))
+    if reference and problem.resonance and not problem.capturing:
+        strayed = np.abs(reference.departures(coast, edges_s)[:, PHASE]) > _LINEAR_RESONANCE_RAD
+        count = min(count, max(int(np.argmax(np.append(strayed, True))), 4))
+    edges_s = edges_s[: max(count, 2)].copy()
+    if not problem.round:
+        inner = slice(1, None if edges_s[-1] < problem.end_s else -1)
+        edges_s[inner] = ends_s[np.abs(ends_s - edges_s[inner, None]).argmin(axis=1)]
+    return edges_s[np.diff(edges_s, prepend=-inf) > 1.0]
+
+
+def starting_excess(coast: Forecast) -> Array:
+    """By constraint: how far outside it the orbit starts."""
+    problem, samples = coast.problem, coast.all_samples
+    now = samples.times_s < max(problem.time_s + problem.period_s, coast.times_s[0] + 1.0)
+    excess = np.maximum(-samples.where(now).least(len(problem.constraints)), 0.0)
+    starts = np.array([-one.room(np.array(one.limit.start)) for one in problem.constraints])
+    # One that is only about to be passed may yet be kept, unless it swings far out.
+    outside = (starts > problem.widening) | (excess > problem.widths)
+    if problem.time_s > 4 * problem.period_s:  # the epoch's values are history
+        return excess * problem.asked
+    return np.maximum(excess, starts) * outside * problem.asked
 
 
 def capture_s(exposure: Exposure, excess: Array, step_s: float) -> float:

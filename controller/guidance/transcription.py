@@ -17,6 +17,7 @@ from controller.guidance.program import (
     Rows,
     Solution,
     Terminal,
+    Trust,
 )
 from controller.guidance.sensitivity import Linear
 from controller.guidance.windows import CELLS, Demand, Windows
@@ -83,6 +84,15 @@ class Transcription:
         )
         return cone_margin(y) * self.gain + self.checks.margin
 
+    def misses(self, solution: Solution) -> dict[str, float]:
+        """When each limit that gives way first does."""
+        missed = self.checks.samples.where((self.rooms(solution) < 0) & (self.checks.strength == 1))
+        found: dict[str, float] = {}
+        for number, time_s in zip(missed.constraint.tolist(), missed.times_s.tolist(), strict=True):
+            if (constraint := self.problem.constraints[number]).asked:
+                found[constraint.limit.key] = min(time_s, found.get(constraint.limit.key, time_s))
+        return found
+
     def kicks(self, impulses: Array) -> Array:
         """By step, in the coordinates' own units."""
         columns, kicks = self.program.columns, np.zeros((len(self.linear.slopes), 6))
@@ -122,7 +132,7 @@ def transcribe(
     cost: Array,
     *,
     shift: Array,
-    stiffness: Array,
+    trust: Trust,
     terminal: Terminal,
     tolerance: float,
 ) -> Transcription:
@@ -177,7 +187,7 @@ def transcribe(
         ),
         effects=Effects(row, column, effect * strength),
         shares=windows.shares,
-        stiffness=stiffness,
+        trust=trust,
         terminal=terminal,
         tolerance=tolerance,
     )
@@ -189,7 +199,7 @@ def transcribe(
 def _moments(
     at: Array, groups: Array, weights: Array, blur: Array | float, terms: Index, whole: bool = False
 ) -> Array:
-    """The mean of (at − t)ʲ over the thrust, of which only that before `at` counts unless `whole`."""
+    """The mean of (at − t)ʲ over the thrust. Unless `whole`, only that before `at` counts."""
     since = at[:, None] - groups[..., 0] + blur / 2 + 1e-5
     until = at[:, None] - groups[..., 1] - blur / 2 - 1e-5
     weights = weights / (since - until)

@@ -82,6 +82,12 @@ class Windows:
         np.add.at(total, (self.step, self.thruster), sizes_m_s)
         return total
 
+    def passes(self, steps: int) -> int:
+        """The most that any window takes in each of the first steps, added up."""
+        most = np.zeros(len(self.chosen), np.intp)
+        np.maximum.at(most, self.step, (self.on_times_s > 0).sum(axis=1))
+        return int(most[:steps].sum())
+
     def used(self, sizes_m_s: Array, least_m_s: float) -> Mask:
         used = np.zeros_like(self.chosen)
         used[self.chosen] = sizes_m_s > least_m_s
@@ -156,7 +162,12 @@ class Passes:
 
 
 def short_windows(
-    problem: Problem, passes: Passes, demand: Demand, fewest: Index, most_m_s: float, kept: Mask
+    problem: Problem,
+    passes: Passes,
+    demand: Demand,
+    fewest: Index,
+    most_m_s: float,
+    kept: Mask | bool,
 ) -> Windows:
     """On as few passes as give the demand in short burns of at most `most_m_s`."""
     cells, thrusters = passes.cells, problem.thrusters

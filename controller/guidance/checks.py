@@ -1,0 +1,127 @@
+"""The rows of a short plan: which samples of a forecast it checks, and what passing each costs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from controller.dynamics.elements import Array
+from controller.earth import DAY_S
+from controller.guidance.forecast import Forecast, Samples
+from controller.guidance.margins import Margins
+from controller.guidance.program import Index
+from controller.guidance.steps import parabola
+from controller.guidance.transcription import Checks, steps_of, tightest
+from controller.guidance.windows import Passes
+
+# The penalties, over the cost of a plain correction. They are for leaving the middle of a low
+# track's band, where errors cost nothing; for using a margin; for relying on luck; for passing a
+# limit; and for passing one that a coast keeps.
+_OFF_CENTRE, _IN_MARGIN, _ON_LUCK, _PAST_LIMIT, _NEEDLESSLY = 0.03, 6.0, 20.0, 200.0, 2000.0
+_CENTRED = 0.3  # of the width
+_FIRM = 0.3  # of a margin: this last part is as dear as the limit
+
+
+@dataclass(frozen=True)
+class Checker:
+    coast: Forecast
+    passes: Passes
+    margins: Margins
+    commit: int
+    overshoot: float
+
+    def checks(self, flown: Forecast, earlier: Checks | None = None) -> Checks:
+        """The tightest sample up to a step's first burns, and of each part of what follows. The
+        `earlier` round's stay, or the plan could swing between two that each miss the other's."""
+        problem, edges_s, (samples, step) = flown.problem, self.passes.edges_s, self._judged(flown)
+        if earlier is None:
+            samples = self._at_their_worst(samples, step)
+        burnt_s = np.minimum(self._first_pass_s + 1.5 * problem.period_s, edges_s[1:] - 1.0)[step]
+        locked, given = problem.locked[samples.constraint], step < self.commit
+        parts = 1 + locked + given + (locked & given)
+        part = np.ceil((samples.times_s - burnt_s) / (edges_s[step + 1] - burnt_s) * parts)
+        part = np.clip(part, 0, parts).astype(np.intp)
+        rows = tightest(problem, samples, 5 * step + part)
+        # Two kinds of row are checked again with their own step's burns at another strength. A
+        # burn that is too weak can be topped up, but one that is too strong cannot be taken back.
+        # And the next plan needs a turn in hand, since its burns come where they come.
+        topped = rows[(part[rows] == 1) & ~locked[rows] & given[rows]]
+        early = samples.times_s < self._first_pass_s[step] + problem.period_s
+        unaided = np.flatnonzero(early & (step > 0) & (step <= self.commit))
+        unaided = unaided[tightest(problem, samples.where(unaided), step[unaided])]
+        if earlier is not None:
+            again = (earlier.strength == 1) & (earlier.step < self.commit)
+            rows = np.union1d(rows, _nearest(samples, earlier.samples.where(again)))
+        strength = np.repeat([1.0, 1 + self.overshoot, 0.0], [len(rows), len(topped), len(unaided)])
+        order = np.argsort(rows := np.concatenate([rows, topped, unaided]), kind="stable")
+        return self._priced(samples.where(rows[order]), step[rows[order]], strength[order])
+
+    def faults(self, flown: Forecast, checks: Checks, planned_room: Array) -> Array:
+        """By step: the most by which the forecast falls short, in margins. It must keep half of
+        each, or where the plan itself must use one, be about as good as the plan."""
+        (samples, step), edges_s = self._judged(flown), self.passes.edges_s
+        turn_s, margin = flown.problem.period_s, self.margins.at(samples)
+        lacking = np.zeros((len(self.margins.model), len(edges_s) - 1))
+        lack = (self.margins.at(checks.samples) - planned_room) * (checks.strength <= 1)
+        np.maximum.at(lacking, (checks.samples.constraint, checks.step), lack)
+        lack = lacking[samples.constraint, step]
+        least = np.where(lack < margin, (margin - lack) / 2, margin / 2 - 1.05 * lack)
+        # A step answers for the turn after it too, which the next plan cannot be sure to mend.
+        step = np.maximum(step - (samples.times_s < edges_s[step] + turn_s), 0)
+        faults = np.full(len(edges_s) - 1, -inf)
+        np.maximum.at(faults, step, (least - samples.room) / self.margins.full[samples.constraint])
+        return np.where(edges_s[1:] > flown.times_s[-1] + turn_s, inf, faults)  # it fell
+
+    @cached_property
+    def _first_pass_s(self) -> Array:
+        return np.where(self.passes.open_s > 0, self.passes.centre_s, inf).min(axis=(1, 2))
+
+    def _judged(self, flown: Forecast) -> tuple[Samples, Index]:
+        last_s = self.passes.edges_s[-1] + flown.problem.period_s
+        samples = flown.samples.where(flown.samples.times_s < last_s)
+        return samples, steps_of(flown, samples, self.passes.edges_s)
+
+    def _at_their_worst(self, samples: Samples, step: Index) -> Samples:
+        """A coasting track is so steep that its tightest samples are not its daily peaks, which
+        the plan will meet. So each sample is moved as far out as those of its step."""
+        problem, room = self.coast.problem, samples.room.copy()
+        day = 2 * round(DAY_S / problem.period_s / 2) + 1
+        for number in np.flatnonzero(problem.locked & (problem.scatter > 0)):
+            if (mine := samples.constraint == number).sum() > 2 * day:
+                rest = parabola(samples.times_s[mine], room[mine])[1]
+                padded = np.pad(rest, day // 2, "reflect")
+                rest -= np.convolve(padded, np.ones(day) / day, "valid")
+                worst = np.zeros(len(self.passes.edges_s))
+                np.minimum.at(worst, step[mine], rest)
+                room[mine] += np.maximum(worst[step[mine]], -problem.scatter[number]) - rest
+        return samples._replace(room=room)
+
+    def _priced(self, samples: Samples, step: Index, strength: Array) -> Checks:
+        problem, which, margin = self.coast.problem, samples.constraint, self.margins.at(samples)
+        centred = np.maximum(_CENTRED * problem.widths[which] - margin, 0.0)
+        centred *= problem.locked[which] & problem.low & (strength == 1)
+        last = np.where(strength == 1, self._last_penalty[which, step], _ON_LUCK)
+        yields = np.column_stack([centred, (1 - _FIRM) * margin, np.full(len(step), inf)])
+        penalty = np.column_stack([np.full((len(step), 2), (_OFF_CENTRE, _IN_MARGIN)), last])
+        return Checks(samples, step, margin + centred, yields, penalty, strength)
+
+    @cached_property
+    def _last_penalty(self) -> Array:
+        """By constraint and step."""
+        problem, (samples, step) = self.coast.problem, self._judged(self.coast)
+        penalty = np.full((len(problem.constraints), len(self.passes.edges_s)), _NEEDLESSLY)
+        lost = (samples.room < 0) & problem.asked[samples.constraint]
+        penalty[samples.constraint[lost], step[lost]] = _PAST_LIMIT
+        # A longitude that is already lost would be brought back within hours, at any price.
+        first = samples.where(np.diff(samples.constraint, prepend=-1) > 0)
+        gone = first.constraint[first.room < -self.margins.full[first.constraint]]
+        penalty[gone[problem.locked[gone] & (not problem.capturing)]] = _IN_MARGIN
+        return penalty
+
+
+def _nearest(samples: Samples, wanted: Samples) -> Index:
+    """The sample of the same constraint that is nearest in time to each."""
+    apart_s = 4 * (np.abs(samples.times_s).max(initial=0.0) + DAY_S)
+    have, want = (one.constraint * apart_s + one.times_s for one in (samples, wanted))
+    return np.searchsorted((have[1:] + have[:-1]) / 2, want) if len(have) else want[:0].astype(int)
