@@ -9,7 +9,6 @@ into the mean equator, where a file must state it.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from math import ceil, exp, sqrt
 from typing import NamedTuple
 
@@ -21,20 +20,18 @@ from controller.dynamics.epochs import sidereal_angle_rad, tt_julian
 from controller.dynamics.propagator.equinoctial import precession_rad_s
 from controller.earth import J2, ROTATION_RAD_S, YEAR_S
 from controller.navigation.partials import (
+    AIR,
+    LIGHT,
+    POLE,
+    THRUST,
     Flown,
+    fix_partials,
     flown_of,
     local_axes,
     local_motion,
-    motion_partials,
 )
+from controller.navigation.process_noise import Omitted, omitted_from
 from controller.orbit import Orbit, Vector, orbit_from_state
-
-# The state vector: the six elements of `partials`, and then
-AIR = 6  # the logarithm of a lasting factor on the drag
-GUST = 7  # the same of a passing one, as in a storm
-LIGHT = 8  # the share by which the sunlight pushes harder than believed
-POLE = 9  # two angles: polar motion, about the Earth's x and y axes
-THRUST = 11  # for each thruster, the share by which it pushes harder than it is said to
 
 
 class Observation(NamedTuple):
@@ -74,6 +71,10 @@ class Model:
     @cached_property
     def j2(self) -> float:
         return J2 if {"j2", "gravity"} & set(self.environment.forces) else 0.0
+
+    @cached_property
+    def omitted(self) -> Omitted:
+        return omitted_from(self.environment, self.world, self.noise_factor)
 
     @cached_property
     def _at_epoch(self) -> tuple[float, float]:
@@ -152,38 +153,16 @@ class Estimate:
     def partials(self, earth_fixed: bool) -> Array:
         """How position and velocity, in local axes, change with the state vector."""
         axes = local_axes(self.flown, self.flip, self.model.sidereal_rad(self.time_s))
-        return fix_partials(self.flown, axes if earth_fixed else None, len(self.vector))
+        return fix_partials(self.flown, axes, earth_fixed, 6, len(self.vector))
 
     @cached_property
     def position_sigma_m(self) -> float:
         """The root mean square distance by which `earth_fixed` is expected to be off."""
-        return spread_m(self.partials(earth_fixed=True), self.full_covariance)
+        partials = self.partials(earth_fixed=True)[:3]
+        return sqrt(max(np.vdot(partials.dot(self.full_covariance), partials), 0.0))
 
     def _in_axes(self, turn_rad: float) -> tuple[Vector, Vector]:
         (x, y, z), (u, v, w), _ = local_axes(self.flown, self.flip, turn_rad)
         radius, out, ahead = local_motion(self.flown)
         velocity_m_s = (out * x + ahead * u, out * y + ahead * v, out * z + ahead * w)
         return (radius * x, radius * y, radius * z), velocity_m_s
-
-
-def fix_partials(flown: Flown, earth_axes: tuple[Vector, ...] | None, size: int) -> Array:
-    """The measurement matrix in local axes. `earth_axes` are those axes, for an Earth-fixed fix."""
-    flat = list(chain(*motion_partials(flown)))
-    if earth_axes:
-        (x_r, y_r, _), (x_t, y_t, _), (x_n, y_n, _) = earth_axes
-        radius, out, ahead = local_motion(flown)
-        spin = ROTATION_RAD_S * radius
-        flat += [0.0] * (6 * (POLE - AIR))
-        # A turn about the Earth's x axis, and about its y axis.
-        flat += (0.0, radius * x_n, -radius * x_t)
-        flat += (-x_n * ahead, x_n * out + spin * y_n, x_r * ahead - x_t * out - spin * y_t)
-        flat += (0.0, radius * y_n, -radius * y_t)
-        flat += (-y_n * ahead, y_n * out - spin * x_n, y_r * ahead - y_t * out + spin * x_t)
-    flat += [0.0] * (6 * size - len(flat))
-    return np.fromiter(flat, float, 6 * size).reshape(size, 6).T
-
-
-def spread_m(partials: Array, covariance: Array) -> float:
-    """The root mean square error of the position that has these partials."""
-    position = partials[:3]
-    return sqrt(max(np.vdot(position.dot(covariance), position), 0.0))

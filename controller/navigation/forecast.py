@@ -110,8 +110,8 @@ class Forecaster(Propagator):
             x, y, z = x + scale * radial, y + scale * along, z + scale * normal
         if not self.advance(to_s - self.origin_s, mass_kg, 0.0, (x, y, z)):
             raise Lost("the estimated orbit does not last until then")
-        end = self._elements.tolist()
-        end[5] = self._fields[3].item()  # the longitude, in place of the time
+        p, f, g, h, k, _ = self._elements.tolist()
+        end = (p, f, g, h, k, self._fields[3].item())
         return Leg(from_s, to_s, _swept_rad(begin, end, to_s - from_s), end, acting)
 
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.earth import DAY_S, GM_M3_S2, RADIUS_M
-from controller.navigation.estimate import AIR, GUST, Estimate, Model, Observation, Push
+from controller.navigation.estimate import Estimate, Model, Observation, Push
 from controller.navigation.first_orbit import first_estimates, shortest_span_s
 from controller.navigation.fixes import BadFix, Fix, orbit_of_fix
-from controller.navigation.forecast import Lost
+from controller.navigation.forecast import Lost, forecaster
 from controller.navigation.kalman import (
     SURPRISE,
     Update,
@@ -25,7 +25,8 @@ from controller.navigation.kalman import (
     unspun,
     update,
 )
-from controller.navigation.partials import push_partials
+from controller.navigation.partials import AIR, GUST, push_partials
+from controller.navigation.steps import measurement_update, time_update
 
 AGREEING = 4  # fixes in a row that make an estimate trusted
 _DOUBTING = 3  # refused fixes in a row that end the trust
@@ -67,6 +68,7 @@ class Navigator:
         self._trials: list[Trial] = []
         self._anchor: Observation | None = None  # the last position that the trials had
         self._ahead: Estimate | None = None  # the latest forecast
+        forecaster(model, 0.0, 0.0), time_update(), measurement_update()  # compile now, if ever
 
     def doubt(self, time_s: float) -> str | None:
         """Why no burn may rest on the estimate now. None if one may."""

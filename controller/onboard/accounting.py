@@ -9,9 +9,10 @@ from dataclasses import dataclass, field, replace
 from math import inf, sqrt
 
 from controller.craft import AnyBurn, Craft, Fired
-from controller.navigation.estimate import THRUST, Push
+from controller.navigation.estimate import Push
 from controller.navigation.kalman import forget
 from controller.navigation.navigator import Navigator
+from controller.navigation.partials import THRUST
 from controller.onboard.messages import Report
 from controller.orbit import Vector
 

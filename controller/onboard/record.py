@@ -10,9 +10,10 @@ import numpy as np
 from controller.errors import folded
 from controller.executive import Executive
 from controller.guidance.log import Log
-from controller.navigation.estimate import AIR, THRUST, Estimate, Model, Observation, Push
+from controller.navigation.estimate import Estimate, Model, Observation, Push
 from controller.navigation.kalman import start, with_model
 from controller.navigation.navigator import Tally
+from controller.navigation.partials import AIR, THRUST
 from controller.onboard.accounting import Ledger
 from controller.onboard.autopilot import Autopilot, Mission, Orders, Tables
 from controller.saved_state import plain, rebuilt, restore, save

@@ -10,8 +10,9 @@ from controller.dynamics.elements import state_of, wrapped
 from controller.dynamics.environment import Environment
 from controller.dynamics.propagation import Propagator
 from controller.navigation import Fix
-from controller.navigation.estimate import AIR, THRUST, Model, Observation, Push
+from controller.navigation.estimate import Model, Observation, Push
 from controller.navigation.kalman import follow, predict, start, update
+from controller.navigation.partials import AIR, THRUST
 from controller.orbit import Orbit, orbit_from_state
 
 DAY = 86400.0
