@@ -175,8 +175,12 @@ class Autopilot:
     def drop_plan(self) -> None:
         """Forget the waiting burns, and plan again as soon as that may be done."""
         executive, law, now_s = self.executive, self.executive.law, self._now_s
-        executive.progress.pending = self.coming = None
-        executive.progress.next_fix_s = max(now_s, executive.quiet_from_s)
+        progress = executive.progress
+        if progress.pending and hasattr(law, "last_centre_s"):
+            law.last_centre_s = None  # type: ignore[union-attr]  # so its pass is free again
+        progress.pending = self.coming = None
+        asked_s = progress.sighting.time_s if progress.sighting else -inf
+        progress.next_fix_s = max(now_s, executive.quiet_from_s, min(asked_s, now_s) + 1.0)
         if isinstance(law, BoxLaw):
             law.waiting, law.next_contact_s, law.last_look_s = [], max(now_s, 0.0), None
         if self.planner:

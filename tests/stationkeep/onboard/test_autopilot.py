@@ -281,3 +281,13 @@ def test_no_run_of_lines_breaks_it(flying, lines):
         answer = json.loads(json.dumps(pilot.step(line), allow_nan=False))
         assert 0 <= answer["propellant_kg"] <= 65 + 1e-9
     from_record(json.loads(json.dumps(record_of(pilot))), flying.onboard._load)
+
+
+def test_a_burn_that_was_called_off_in_time_keeps_its_pass():
+    loop = Loop()
+    loop.fly(1, until=lambda answer: answer["next_burn"])
+    start_gps_s = loop.last["next_burn"]["start_gps_s"]
+    for command in ("inhibit", "resume"):
+        assert loop.send(command=command)["next_burn"] is None
+    loop.fly_to_burn()
+    assert EPOCH_GPS_S + loop.now_s == pytest.approx(start_gps_s, abs=10)

@@ -23,6 +23,7 @@ def heights_km(loop, since_s):
     return turns["mean"][turns["mid_time_s"] > since_s, 0] / 1e3 - 6378.1363
 
 
+@pytest.mark.slow
 def test_it_rolls_on_past_its_days_and_through_restarts(tmp_path):
     loop = Loop("cubesat", LOW, tmp_path)
     for _ in range(4):
@@ -50,7 +51,9 @@ def test_new_limits_and_rules_are_obeyed_and_outlive_a_restart(tmp_path):
         assert 12 * 3600 <= burn["start_s"] % 86400 <= 18 * 3600 - burn["on_time_s"] + 1e-5
 
 
-@pytest.mark.parametrize("fault", ["pushed", "blind", "dud"])
+@pytest.mark.parametrize(
+    "fault", ["pushed", *(pytest.param(name, marks=pytest.mark.slow) for name in ("blind", "dud"))]
+)
 def test_it_comes_back_into_its_limits_by_itself(fault):
     loop = Loop("cubesat", LOW | {"run.days": 20})
     loop.fly(20, every_s=300)
