@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     )
     from stationkeep.bench.api import accept, characterize, cycle, fit, hil_run, leak, replay
     from stationkeep.bench.result import BenchResult
+    from stationkeep.fleets import fleet
     from stationkeep.onboard.process import Onboard
     from stationkeep.reconstruction import reconstruct
 
@@ -52,6 +53,7 @@ __all__ = [
     "compare",
     "cycle",
     "fit",
+    "fleet",
     "ground_segment",
     "hil_run",
     "leak",
@@ -78,6 +80,7 @@ _HOMES = {
     ),
     "BenchResult": "stationkeep.bench.result",
     "Onboard": "stationkeep.onboard.process",
+    "fleet": "stationkeep.fleets",
     "reconstruct": "stationkeep.reconstruction",
 }
 

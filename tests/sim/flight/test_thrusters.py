@@ -156,6 +156,14 @@ def test_thrusters_and_rules_are_saved_and_restored():
     assert [restored.craft.on_time_today_s(t) for t in (68_399, 68_400)] == [0, 100]
 
 
+def test_a_saved_state_of_format_2_still_restores(request):
+    record = json.loads(request.path.with_name("saved_format_2.json").read_text())
+    restored = c.restore(record, MockValve(ValveModel(0.08)))
+    assert restored.craft.rules == mission(firing=RULES).firing_rules
+    assert (restored.craft.disabled, restored.craft.last_burn_end_s) == ((0,), 70_100)
+    assert restored.law.waiting == [c.ThrusterManoeuvre(9e4, 0.1, WAYS["west"], "", 1)]
+
+
 def test_the_calendar_counts_a_leap_second():
     epoch = "2016-12-31T12:00:00Z"  # a Saturday, which had 86,401 seconds
     assert utc_midnights_s(epoch, 0, 50_000) == [-43_200, 43_201, 129_601]

@@ -19,7 +19,7 @@ from sim.flight.mission import free_drift
 from sim.flight.one_flight import limits_of
 from sim.studies.fleet.distances import approaches
 from sim.studies.fleet.layout import lay_out
-from stationkeep.fleets import fleet
+from stationkeep import fleet
 from stationkeep.formats.scenario_file import load_scenario
 
 WIDE = {"keep.longitude_deg.within": 0.1, "keep.latitude_deg.within": 0.1}
@@ -155,9 +155,21 @@ def test_the_command_writes_ephemerides_that_bear_out_its_distance_and_resumes(t
         fleet("geostationary", settings, count=2, journal=tmp_path / "satellites.jsonl")
 
 
+@pytest.mark.slow
+def test_a_satellite_away_from_its_slot_is_captured_and_that_is_shown_apart():
+    """A drift of Δu in a time T takes a Δu / (3 T) to start, and as much to stop. Drag helps."""
+    values = {"run.days": 60, "keep.phase_deg": {"at": 10, "within": 1}}
+    flown = fleet("cubesat", values, count=2, workers=1)
+    assert flown.held
+    for summary in (one.summary for one in flown.satellites):
+        start_m_s = 6878e3 * radians(9) / (3 * summary.captured_after_days * 86400)
+        assert 0.5 * start_m_s < summary.capture_delta_v_m_s < 4 * start_m_s
+        assert f"in {summary.captured_after_days:.3g} days" in flown.page().fragment()
+
+
 def test_a_fleet_whose_satellites_hold_is_not_held_if_two_come_too_close():
     flown = fleet("cubesat", COAST, count=2, workers=1)
     assert flown.held and flown.closest_km == pytest.approx(2 * 6878, rel=3e-3)
     near = replace(flown, layout=replace(flown.layout, separation_km=flown.closest_km + 1))
     assert not near.held and "two came too close" in repr(near)
-    assert list(near.plots()) == ["The phase of each, from its own slot", "Distance", "Propellant"]
+    assert list(near.plots()) == ["Phase of each, from its own slot", "Distance", "Propellant"]
