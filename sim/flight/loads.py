@@ -99,10 +99,12 @@ class LoadSearch(Generic[F]):
     def least(self) -> Trial[F] | None:
         """From the last trial on: the least load found to hold, or else to miss only narrowly."""
         trial = self.trials[-1]
+        if not trial.nearly_holds and trial.flight.summary.warnings_of("field_scatter"):
+            return None  # no load changes that
+        if not trial.nearly_holds and _is_planned(trial) and trial.needed_kg < inf:
+            trial = self.fly_with(self.loaded(trial.needed_kg))  # it may have failed by chance
         if not trial.nearly_holds and self._too_heavy(trial):
             trial = self.fly_with(TankTable(propellant_kg=0.0))
-        elif not trial.nearly_holds and _is_planned(trial) and trial.needed_kg < inf:
-            trial = self.fly_with(self.loaded(trial.needed_kg))  # it may have failed by chance
         if trial.nearly_holds and (settled := self._settle(trial)):
             return settled
         if holding := self._lightest(lambda each: each.holds):
