@@ -117,13 +117,12 @@ class LoadSearch(Generic[F]):
         if not asking:
             best = max(self.trials, key=lambda trial: trial.flight.summary.held_days)
             return f"with propellant to spare, {_failure(best.flight.summary)}"
-        needed_kg, delta_v_m_s = asking[-1].needed_kg, asking[-1].flight.summary.delta_v_m_s
-        if needed_kg == inf:
+        if (needed_kg := asking[-1].needed_kg) == inf:
             return "at this exhaust velocity, the propellant cannot carry its own mass"
         return (
-            f"it takes {delta_v_m_s:,.1f} m/s, for which the rocket equation asks "
-            f"{needed_kg:,.{0 if needed_kg > 100 else 2}f} kg, and this thruster cannot hold a "
-            f"craft so heavy: {_failure(self.trials[-1].flight.summary)}"
+            f"the rocket equation asks for {needed_kg:,.{0 if needed_kg > 100 else 2}f} kg, and "
+            "this thruster cannot hold a craft so heavy. With that load, "
+            + _failure(self.trials[-1].flight.summary)
         )
 
     @property

@@ -133,6 +133,11 @@ def storage_of(tank: TankTable) -> Storage:
     most_bar = min(tank.max_pressure_bar or usual_bar, fluid.max_pressure_bar)
     cold, hot = fluid.saturation(cold_k), fluid.saturation(hot_k)
     ways, hottest = [], f"{hot_k:g} K ({hot_k - 273.15:.4g} °C)"
+    if hot and most_bar <= hot.pressure_bar and tank.feed == "saturated":
+        raise InputError(
+            f"liquid {fluid.name} has {hot.pressure_bar:.3g} bar at {hottest}, more than "
+            f"tank.max_pressure_bar = {most_bar:g}; raise that, or lower tank.max_temperature_k"
+        )
     if hot is None or most_bar <= hot.pressure_bar:
         at = f"at {most_bar:g} bar and {hottest}"
         ways.append(Storage(fluid.gas_density_kg_m3(most_bar, hot_k), at))
@@ -174,11 +179,6 @@ def tank_for_usable(tank: TankTable, usable_kg: float) -> TankTable:
         return tank.model_copy(update={"propellant_kg": usable_kg})
     vessel = _vessel(tank)
     room_kg_m3 = _full_kg_m3(tank) - vessel.spent_kg_m3
-    if room_kg_m3 <= 0:
-        raise InputError(
-            f"a tank that is filled {storage_of(tank).words} stays below tank.min_pressure_bar = "
-            f"{tank.min_pressure_bar:g}; lower that, or raise tank.max_pressure_bar"
-        )
     volume_m3 = max(vessel.volume_m3, usable_kg / room_kg_m3)
     load_kg = usable_kg + vessel.spent_kg_m3 * volume_m3
     volume_l = tank.volume_l if volume_m3 == vessel.volume_m3 else volume_m3 * _L_PER_M3
@@ -205,7 +205,15 @@ def rounded_up(value: float, digits: int) -> float:
 
 
 def _full_kg_m3(tank: TankTable) -> float:
-    return max(storage_of(tank).density_kg_m3, tank.propellant_kg / _vessel(tank).volume_m3)
+    vessel = _vessel(tank)
+    full_kg_m3 = max(storage_of(tank).density_kg_m3, tank.propellant_kg / vessel.volume_m3)
+    if full_kg_m3 <= 1.01 * vessel.spent_kg_m3:
+        raise InputError(
+            f"a tank that is full {storage_of(tank).words} gives nothing above "
+            f"tank.min_pressure_bar = {tank.min_pressure_bar:g}; lower that, or raise "
+            "tank.max_pressure_bar"
+        )
+    return full_kg_m3
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from sim.flight.results import Flight
 from sim.propulsion.tank import leak_kg_s
 from sim.scenario import Scenario, TankTable
 from sim.scenario.budget import BudgetTable
+from sim.scenario.laws import traits_of
 from sim.studies.budget.lines import FLOWN, Line, loaded, with_line_for
 from sim.studies.budget.uses import mean_exhaust_m_s
 from sim.studies.montecarlo import estimates
@@ -76,7 +77,7 @@ class Dispersed:
             dry_kg = scenario.spacecraft.dry_mass_kg
             return loaded(uses_with(delta_v_m_s), dry_kg, exhaust_m_s, tank, residual_share)
 
-        if self.shortfall:
+        if self.shortfall or priced(0.0)[1] is None:
             return uses
         ordered_kg = np.sort([load_kg(run) for run in self._runs])
         goal_kg = estimates.load(ordered_kg, self.study.confidence).propellant_kg
@@ -85,14 +86,15 @@ class Dispersed:
             return uses_with(100 * exhaust_m_s)
         return uses_with(with_line_for(goal_kg, priced, min(first_m_s, exhaust_m_s))[0])
 
-    @property
+    @cached_property
     def shortfall(self) -> str | None:
         study = self.study
         if study.load is None:
             return f"None of the {study.runs:,} dispersed missions could be flown."
-        if not isinf(study.load.propellant_kg):
+        needed_kg = np.sort([run.needed_kg for run in self._runs])
+        if not isinf(estimates.load(needed_kg, study.confidence).propellant_kg):
             return None
-        lost = sum(isinf(run.needed_kg) for run in self._runs)
+        lost = int(np.isinf(needed_kg).sum())
         return (
             f"No load holds {lost:,} of the {study.flown_runs:,} dispersed missions. Lower "
             "--percentile, or find their cause with `stationkeep montecarlo`."
@@ -116,7 +118,7 @@ class Dispersed:
         numbers = np.flatnonzero(study.table.ended != "failed") + 1
         names = "propellant_needed_kg", "delta_v_needed_m_s", "burns"
         columns = zip(numbers.tolist(), *(study.sample(name) for name in names), strict=True)
-        runs = []
+        keeps, runs = study.scenario.keep or traits_of(study.nominal.law).fires, []
         for number, needed_kg, needed_m_s, burns in columns:
             truth = study.scenario_of(number)
             flown_days = study.table.figures["empty_after_days"][number - 1]
@@ -124,7 +126,8 @@ class Dispersed:
             waste_kg = pulses * truth.valve.waste_mg_per_pulse / 1e6
             share = _exhaust_share(truth, study)
             dry_kg = truth.spacecraft.dry_mass_kg
-            runs.append(_Run(needed_kg, needed_m_s, dry_kg, share, leak_kg_s(truth), waste_kg))
+            needs = (needed_kg, needed_m_s) if keeps else (0.0, 0.0)  # a coast has nothing to hold
+            runs.append(_Run(*needs, dry_kg, share, leak_kg_s(truth), waste_kg))
         return runs
 
 

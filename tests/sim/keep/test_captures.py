@@ -9,7 +9,9 @@ import pytest
 import stationkeep
 from controller.dynamics.limits.limit import Limit, Series
 from controller.earth import DAY_S
+from controller.guidance.log import Log, Shortfall
 from sim.flight.mission import fly
+from sim.flight.shortfalls import ground_notices
 from sim.keep.judge import judge
 from stationkeep.reports.mission.verdict import tone, verdict
 
@@ -100,3 +102,18 @@ def test_the_capture_is_the_burns_before_its_end_and_the_upkeep_is_the_rest():
     assert before.any() and not before.all()
     assert summary.capture_delta_v_m_s == pytest.approx(burns.delta_v_m_s[before].sum())
     assert set(burns.purpose[~before]) == {"ground_track_km"}
+
+
+@pytest.mark.parametrize(
+    ("lack", "said"),
+    [
+        ({"direction": (0.0, 0.0, -1.0)}, "no thruster pushes south. To hold, add one with"),
+        ({"hours_a_day": 3.01}, "raise firing.hours_a_day to about 3.1,"),
+    ],
+)
+def test_a_layout_that_cannot_keep_a_limit_says_what_it_lacks(lack, said):
+    values = {"run.days": 30, "control.law": "none"}
+    summary = fly(stationkeep.load_scenario("geostationary", values), size_tank=False).summary
+    log = Log(shortfalls=[Shortfall("latitude_deg", 0.0, None, **lack)])
+    (notice,) = ground_notices(summary, log)
+    assert said in notice and notice.figures.items() >= lack.items()

@@ -165,7 +165,16 @@ def test_the_disposal_pays_for_the_cant_of_the_thrusters_that_are_left():
     assert budget.load_kg == pytest.approx(30 * math.expm1(exponent))
 
 
-@pytest.mark.parametrize(("hot", "said"), [(50, "write 323.15"), (1500, "known from")])
-def test_a_tank_cannot_be_sized_for_an_impossible_heat(hot, said):
+@pytest.mark.parametrize(
+    ("tank", "said"),
+    [
+        ({"max_temperature_k": 50}, "write 323.15"),
+        ({"max_temperature_k": 1500}, "known from"),
+        ({"feed": "blowdown", "max_pressure_bar": 4, "min_pressure_bar": 5}, "gives nothing above"),
+        ({"feed": "saturated", "fluid": "butane", "max_pressure_bar": 3}, "has 4.9. bar"),
+    ],
+)
+def test_a_tank_that_cannot_be_sized_is_refused(tank, said):
+    tank = {"propellant_kg": 1, "fluid": "xenon", "volume_l": 5} | tank
     with pytest.raises(InputError, match=said):
-        stationkeep.budget("tundra", {"tank.fluid": "xenon", "tank.max_temperature_k": hot})
+        stationkeep.budget("tundra", {"tank": tank})

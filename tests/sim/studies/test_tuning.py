@@ -8,7 +8,7 @@ import pytest
 
 from controller.errors import InputError
 from sim.flight.mission import fly
-from sim.studies.tuning.model import BurnModel
+from sim.studies.tuning.model import BurnModel, with_thruster
 from sim.studies.tuning.search import tune
 from sim.studies.tuning.trials import free_drift
 from stationkeep.formats.scenario_file import builtin_names, load_scenario
@@ -320,3 +320,23 @@ def test_a_choice_is_flown_with_the_real_tank_whose_thrust_fades():
     assert often.held_days < often.empty_after_days
     assert "with the real tank it holds for only" in tuning_verdict(tuning)
     assert tuning.page().tone == "bad"
+
+
+def test_several_thrusters_change_in_step_and_each_burn_is_priced_at_its_own_exhaust():
+    values = {
+        "run.days": 10,
+        "thrusters.south-west.thrust_n": 0.04,
+        "thrusters.north-east.isp_s": 800,
+    }
+    scenario = load_scenario("geostationary-electric", values | {"keep.latitude_deg.within": 0.01})
+    doubled = with_thruster(scenario, {"thruster.thrust_n": 0.16})
+    assert [one.thrust_n for one in doubled.thrusters] == [0.16, 0.16, 0.16, 0.08]
+    tuning = tune(scenario, workers=1)
+    own = next(each for each in tuning.candidates if each.max_burn_s == 14400)
+    flight = flown(scenario, 1, 10)
+    exhausts_m_s = {one.name: one.exhaust_velocity_m_s for one in scenario.thrusters}
+    spent_kg = sum(
+        flight.burns.impulse_n_s / [exhausts_m_s[name] for name in flight.burns.thruster]
+    )
+    assert tuning.thrust_n == 0.08 and spent_kg > 0
+    assert own.propellant_kg_per_year == pytest.approx(spent_kg * 36.525)
