@@ -313,11 +313,11 @@ def test_a_box_that_the_thruster_cannot_keep_names_its_limit_and_figure():
 
 @pytest.mark.slow
 def test_a_choice_is_flown_with_the_real_tank_whose_thrust_fades():
-    """A steady 4 mN would hold at any cadence. This blowdown's falls to a fraction of that."""
-    tank = {"propellant_kg": 0.7, "feed": "blowdown", "fluid": "nitrogen", "volume_l": 5}
-    tuning = tune(boxed({"thruster.thrust_n": 0.004, "tank": tank}), workers=1)
+    """A steady 0.9 mN would hold. This blowdown's falls to a fraction of that."""
+    tank = {"propellant_kg": 0.8, "feed": "blowdown", "fluid": "nitrogen", "volume_l": 5}
+    tuning = tune(boxed({"thruster.thrust_n": 0.0009, "tank": tank}), workers=1)
     often = fly(tuning.scenario, size_tank=False).summary
-    assert often.held_days < often.empty_after_days
+    assert not often.held and often.empty_after_days is None
     assert "with the real tank it holds for only" in tuning_verdict(tuning)
     assert tuning.page().tone == "bad"
 
