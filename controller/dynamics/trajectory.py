@@ -1,6 +1,7 @@
 """A flown path, which can give the state at any instant."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -51,6 +52,15 @@ class Trajectory:
         books = (self.sky, self.weather, self.legs, self.revolutions)
         kernel.replay(copy_of(self.workspace), *books, leg_of_time, times, states)
         return states
+
+    @cached_property
+    def place_extremes(self) -> NDArray[np.float64]:
+        """By leg, and for the subsatellite point's longitude and latitude: the time and the value
+        in rad of its trough, its peak and its end. NaN where a leg has none."""
+        found = np.full((len(self.legs) - 1, 2, 3, 2), np.nan)
+        books = (self.sky, self.weather, self.legs)
+        kernel.place_extremes(copy_of(self.workspace), *books, np.zeros((3, 3)), found)
+        return found
 
     def __repr__(self) -> str:
         return "<Trajectory: states(times_s) gives positions and velocities>"

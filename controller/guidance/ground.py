@@ -7,6 +7,7 @@ from controller.craft import Craft
 from controller.dynamics.environment import Environment
 from controller.earth import DAY_S, YEAR_S
 from controller.guidance.planner import Planner, PlannerConfig
+from controller.guidance.problem import PLANNING
 from controller.laws.box import AnyManoeuvre, Manoeuvre, Upload
 from controller.navigation import BadFix, Fix, kalman, orbit_of_fix
 from controller.navigation.estimate import Estimate, Model, Push
@@ -59,7 +60,7 @@ class GroundSegment:
             last.model
             if last
             else Model(
-                self._planner.config.environment,
+                replace(self._planner.config.environment, accuracy=PLANNING),
                 beliefs.position_sigma_m,
                 beliefs.velocity_sigma_m_s,
                 pointing_sigma_rad=max(one.pointing_sigma_rad for one in craft.thrusters),

@@ -194,7 +194,13 @@ def attempt(
         stiff[PHASE] = stiffness if problem.lock else FREE_PHASE_STIFFNESS
     elif not problem.lock:  # the place on the orbit matters to nothing
         linear.slopes[:, PHASE] = cells.gains[..., PHASE, :] = shot.jumps[:, PHASE] = 0.0
-    windows = long_windows(problem, shot.edges_s, cells, demand, False if kept is None else kept)
+    windows = long_windows(
+        problem,
+        shot.edges_s,
+        cells,
+        demand,
+        False if kept is None else kept,
+    )
     return transcribe(
         replace(shot.flown, problem=problem) if problem is not shot.flown.problem else shot.flown,
         linear,

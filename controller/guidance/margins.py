@@ -92,12 +92,16 @@ class Exposure:
 
     def check_every_s(self, last_s: float, step_s: float, surprise: Array) -> float:
         """Twice the last interval, or less if errors would grow too large in it."""
-        every_s = min(2 * last_s if self.share(2 * _SURPRISES * surprise) < 1 else last_s, step_s)
+        exact = self.share(surprise + self.navigation(step_s) + self.air(step_s)) < 0.01
+        every_s = min(
+            2 * last_s if self.share(2 * _SURPRISES * surprise) < 1 else last_s,
+            step_s * (1 + exact),
+        )
         every_s /= 2 if self.share(_SURPRISES * surprise) > 1 else 1
         least_s = min(max(self.problem.period_s, step_s / 16), 2 * last_s)
         while every_s > least_s:
             span_s = every_s + self.problem.period_s
-            if self.share(np.maximum(self.air(span_s), self.navigation(span_s))) < 1:
+            if self.share(np.maximum(self.air(span_s) / _THICKER, self.navigation(span_s))) < 1:
                 break
             every_s /= 1.5
         return max(every_s, least_s)

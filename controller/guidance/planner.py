@@ -20,8 +20,8 @@ import numpy as np
 
 from controller.craft import Craft
 from controller.dynamics.elements import SIZE, Array
-from controller.dynamics.environment import Accuracy
-from controller.earth import DAY_S, YEAR_S
+from controller.dynamics.propagator.forces.air import CEILING_M
+from controller.earth import DAY_S, RADIUS_M, YEAR_S
 from controller.guidance import steps
 from controller.guidance.constraints import Constraint, constraints_of
 from controller.guidance.coordinates import Coordinates
@@ -30,7 +30,13 @@ from controller.guidance.log import CAPTURE, Log, SolverFailed
 from controller.guidance.long_horizon import Reference, drifts_inside, long_plan
 from controller.guidance.margins import Exposure, Margins
 from controller.guidance.monitor import Monitor
-from controller.guidance.problem import THRUST_TOLERANCE, PlannerConfig, Problem, Thrusters
+from controller.guidance.problem import (
+    PLANNING,
+    THRUST_TOLERANCE,
+    PlannerConfig,
+    Problem,
+    Thrusters,
+)
 from controller.guidance.sensitivity import drag_rates
 from controller.guidance.setup import Setup, setup_for, with_degrees
 from controller.guidance.short_horizon import ShortHorizon, ShortPlan
@@ -47,13 +53,13 @@ _MOST_STEPS, _MOST_TURNS = 260, 20_000  # of the long horizon
 _FIRST_ROUNDS, _LATER_ROUNDS = 8, 2
 _ROLLING_S = 3 * YEAR_S  # what is planned for, once the mission's days are over
 _FIRST_FIXES_S = 4.5 * 3600  # or one turn: so long may the first plan wait for a better estimate
-_ASTRAY = 0.1  # of a limit's width: so far from the reference, a new one is made
+# A new reference is made when leaving the old costs this share of what is left, and this much.
+_ASTRAY, _ASTRAY_M_S = 0.01, 0.5
 _THIN_AIR = 0.5  # a long plan counts on this share of the air, so it buys no height in vain
 _AIR_CAUTION = 0.04  # of a limit's width, for what years of unknown air do to the plane
 _OVERSHOOT = {True: 0.1, False: 0.4}  # of a burn, by whether the thrusters have been fired before
 _CAPTURE_SHARES = (0.2, 0.8)  # of the mission: what a capture is given, and the most that it gets
 _MOST_FAILURES = 100  # in the log
-_PLANNING = Accuracy(tolerance=1e-10)
 
 
 @dataclass
@@ -71,6 +77,7 @@ class PlannerState:
     reference: Reference | None = None
     reference_due_s: float | None = None  # None for at once
     coasting: bool = False  # no burn has been needed, and none may be
+    drag: list[float] = field(default_factory=list)  # its drift, in the air as modelled
     demand: list[float] = field(default_factory=list)  # the last plan's, for one second
     thrusts_n: list[float] = field(default_factory=list)  # that it counted on; 0 for one out of use
     fired: list[int] = field(default_factory=list)  # the thrusters that have been
@@ -133,10 +140,12 @@ class Planner:
         if config.rolls_on:  # a plan that ends with the mission leaves time for the next to act
             end_s += 3 * turn_s + config.firing.notice_s
             end_s = end_s if now_s < config.end_s else (now_s + _ROLLING_S) // YEAR_S * YEAR_S
+        if mean.radius_m(0.0) > RADIUS_M + CEILING_M:  # so that no weather is looked up
+            believed = believed.airless()
         environment = replace(
             believed,
             span_s=max(config.environment.span_s, end_s + 4 * turn_s * config.rolls_on),
-            accuracy=_PLANNING,
+            accuracy=PLANNING,
             gravity_degree=setup.short_degree or believed.gravity_degree,
         )
         return Problem(
@@ -155,12 +164,17 @@ class Planner:
             -inf if state.capture_until_s is None else state.capture_until_s,
             np.array(setup.scatter or [0.0] * len(self._constraints)),
             setup.resonance,
+            state.step_s,
         )
 
     def _attend(self, problem: Problem) -> float:
         """Check the waiting burns, and plan if they will not do. Returns the next contact."""
         state, now_s, turn_s = self.state, problem.time_s, problem.period_s
-        drag = drag_rates(problem, problem.orbit, now_s)[0] if problem.in_air else np.zeros(6)
+        thickness, drag = problem.environment.density_factor, np.zeros(6)
+        if problem.in_air:  # between two plans, only the learnt factor on the air is followed
+            if not state.drag or state.until_s is None or now_s > state.until_s - turn_s:
+                state.drag = (drag_rates(problem, problem.orbit, now_s)[0] / thickness).tolist()
+            drag = thickness * np.array(state.drag)
         if state.monitor is None:
             state.first_s = now_s if state.first_s is None else state.first_s
             exposure = Exposure.of(problem, drag, turn_s)
@@ -212,7 +226,8 @@ class Planner:
         spacing_s = steps.burn_spacing_s(coast)
         state.step_s = steps.short_step_s(problem, spacing_s, state.longest_step_s)
         degree = setup.short_degree or problem.environment.gravity_degree
-        return replace(problem, environment=replace(problem.environment, gravity_degree=degree))
+        environment = replace(problem.environment, gravity_degree=degree)
+        return replace(problem, environment=environment, spacing_s=state.step_s)
 
     def _plan(self, exposure: Exposure, monitor: Monitor) -> Forecast:
         state, problem, first = self.state, exposure.problem, not monitor.planned_margins
@@ -286,9 +301,11 @@ class Planner:
             monitor.burn_m_s = max(burn.delta_v_m_s for burn in plan.burns)
             if problem.low and not state.fired:  # from now on, height is known to be worth buying
                 state.reference_due_s = None
-        if state.reference and state.reference_due_s is not None and plan.astray > _ASTRAY:
-            fresh_s = state.reference.start_s + 3 * steps.MONTH_S
-            state.reference_due_s = min(state.reference_due_s, fresh_s)
+        if state.reference and state.reference_due_s is not None:
+            left_m_s = state.reference.demand(np.array([problem.time_s, inf])).delta_v_m_s.sum()
+            if plan.astray_m_s > _ASTRAY * left_m_s + _ASTRAY_M_S:
+                fresh_s = state.reference.start_s + 3 * steps.MONTH_S
+                state.reference_due_s = min(state.reference_due_s, fresh_s)
         asked = {limit.key for limit in self.config.limits} | {CAPTURE}
         self.log.unasked |= {burn.purpose for burn in plan.burns} - asked
         missed = {key: at_s for key, at_s in (plan.missed or {}).items() if at_s < plan.until_s}
@@ -365,7 +382,7 @@ class Planner:
             return
         caution = _AIR_CAUTION * problem.widths * ~exposure.slopes[..., SIZE].any(axis=1) * in_air
         margins = replace(margins, growing=margins.growing + caution)
-        rounds = _LATER_ROUNDS if guess or in_air else _FIRST_ROUNDS
+        rounds = (_LATER_ROUNDS if guess else _FIRST_ROUNDS) if not in_air else 2 - bool(guess)
         plan = long_plan(far, edges_s, margins, guess, rounds, bool(state.fired))
         state.reference = plan.reference
         self.config.progress(plan.reference.end_s)

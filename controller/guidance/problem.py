@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.craft import Craft
 from controller.dynamics.elements import Array
-from controller.dynamics.environment import Environment
+from controller.dynamics.environment import Accuracy, Environment
 from controller.dynamics.limits.limit import Limit
 from controller.earth import GM_M3_S2, RADIUS_M
 from controller.firing import NO_RULES, FiringRules, Span, open_spans_s, overlap
@@ -18,6 +18,7 @@ from controller.guidance.coordinates import Coordinates
 from controller.laws.box import ThrusterManoeuvre
 from controller.orbit import ROUND_ECCENTRICITY, Orbit, time_to_anomaly_s
 
+PLANNING = Accuracy(tolerance=1e-10)  # of a forecast
 SLEW_S = 60.0  # the least notice of any burn
 THRUST_TOLERANCE = 0.01  # a burn has room to grow by this share; a larger change calls for a plan
 LOW_BELOW_M = RADIUS_M + 2000e3
@@ -79,6 +80,7 @@ class Problem:
     capture_until_s: float  # the limits are judged from then
     scatter: Array  # by constraint: how far the Earth's field rocks it within a day
     resonance: int | None  # the orbits a day, where a track repeats daily
+    spacing_s: float = 0.0  # between the burns of a short plan, where the thrust allows
     frozen: tuple[ThrusterManoeuvre, ...] = ()  # the burns that it is too late to change
 
     @cached_property

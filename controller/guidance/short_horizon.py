@@ -39,7 +39,7 @@ class ShortPlan(NamedTuple):
     until_s: float  # the next plan must rule from then
     flown: Forecast
     demand: Demand | None = None  # for one second of each step
-    astray: float = 0.0  # from the reference at the end, as the largest share of a limit's width
+    astray_m_s: float = 0.0  # about what its last departure from the reference will cost
     missed: dict[str, float] | None = None
 
 
@@ -136,14 +136,16 @@ class ShortHorizon:
             )
             before, states = states, self._linear.states(plan.kicks(impulses))
             burns = self._burns(plan, solution, impulses, flown, states - before)
-            flown = forecast(problem, edges_s[-1], burns) if burns else self.coast
+            flown = (
+                forecast(problem, edges_s[-1 if number else commit], burns) if burns else self.coast
+            )
             faults = self._checker.faults(flown, plan.checks, plan.rooms(solution))[:commit]
             lawful = self._lawful(flown, burns)
             fault = max(faults.max(), float(lawful != burns))
             if best is None or fault <= max(best[0], 0.0):
                 demand = plan.demand(solution)
                 rates = demand._replace(delta_v_m_s=demand.delta_v_m_s / np.diff(edges_s)[:, None])
-                results = rates, self._astray(solution), plan.misses(solution)
+                results = rates, self._astray_m_s(solution), plan.misses(solution)
                 best = fault, ShortPlan(lawful, float(edges_s[commit]), flown, *results)
             # A capture's burns are too large for one linear guess, and no limit shows an overshoot.
             total_m_s = float(solution.sizes.sum())
@@ -152,6 +154,8 @@ class ShortHorizon:
                 break
             if number:  # fewer steps are easier to get right
                 commit = max(int(np.argmax(np.append(faults > 0, True))), 1)
+            elif burns:
+                flown = forecast(problem, edges_s[-1], burns)
             checks, last_m_s = self._checker.checks(flown, plan.checks), total_m_s
             thrift = 1 + _THRIFT * (solution.sizes < self._crumb_m_s)
             plan = self._transcribed(flown, plan.windows, checks, Flown(states, impulses), thrift)
@@ -218,11 +222,9 @@ class ShortHorizon:
             spring[SHAPE] = _ROUNDING_PRICE / max(np.hypot(*target[SHAPE]), 1e-3 * scale[1])
         return Terminal(target, price, pull, spring)
 
-    def _astray(self, solution: Solution) -> float:
-        problem, terminal = self.coast.problem, self._terminal
-        off = (solution.states[-1] - terminal.target) / self._linear.scale * (terminal.pull > 0)
-        shares = self.exposure.effect(off) / problem.widths
-        return float(shares[problem.asked & ~problem.locked].max(initial=0.0))
+    def _astray_m_s(self, solution: Solution) -> float:
+        terminal = self._terminal
+        return float(np.linalg.norm(terminal.pull * (solution.states[-1] - terminal.target)))
 
     def _burns(
         self, plan: Transcription, solution: Solution, impulses: Array, flown: Forecast, new: Array

@@ -102,7 +102,9 @@ def edges_of(problem: Problem, step_s: float, most: int, fewest_turns: float) ->
     elif problem.firing.notice_s:  # the first step is as long again, since it starts closed
         edges_s.append(min(now_s + problem.notice_s + step_s, problem.end_s))
     if (left_s := problem.end_s - edges_s[-1]) > 0:
-        count = max(round(left_s / step_s), 1)
+        count = max(
+            ceil(left_s / step_s - 0.01) if problem.cadence_s else round(left_s / step_s), 1
+        )
         step_s = step_s if problem.cadence_s and count > 1 else left_s / count
         later_s = edges_s[-1] + step_s * np.arange(1, min(count, most + 1 - len(edges_s)) + 1)
         later_s[count - 1 :] = problem.end_s

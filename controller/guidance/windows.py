@@ -118,7 +118,14 @@ def long_windows(
         primer = cells.primer(problem, demand.costate)
         chosen = _chosen(problem, cells, primer, most_s, demand, 0) | kept
     step, cell, thruster = np.nonzero(chosen := chosen & (open_s > 0)[..., None])
-    groups_s = np.column_stack([edges_s[step], edges_s[step + 1]])[:, None]
+    thrusts_s = np.diff(edges_s)
+    if (
+        thrusts_s.max() < 1.5 * problem.spacing_s
+    ):  # a short plan would burn on its step's first passes
+        needed_s = demand.delta_v_m_s @ (1 / thrusters.acceleration_m_s2) if demand else 0.0
+        turns = np.maximum(needed_s / _pass_s(problem, cells.duration_s.mean(axis=1)), 1.0)
+        thrusts_s = np.minimum(thrusts_s, np.where(turns > 1, np.inf, problem.period_s))
+    groups_s = np.column_stack([edges_s[step], edges_s[step] + thrusts_s[step]])[:, None]
     days = _RESERVE * _open_days(problem, edges_s, spans)
     return Windows(
         chosen,

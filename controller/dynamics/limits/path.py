@@ -56,13 +56,6 @@ class Path:
         return classical(self.vectors)
 
     @cached_property
-    def burning(self) -> NDArray[np.bool_]:
-        """For each revolution, whether there was thrust in it."""
-        legs, ends = self.trajectory.legs, self.trajectory.revolutions["end_leg"]
-        turns = np.searchsorted(ends, np.flatnonzero(legs["thrust_n"].any(axis=1)), "right")
-        return np.isin(self.revolutions["end_leg"], ends[turns[turns < len(ends)]])
-
-    @cached_property
     def ends(self) -> TurnEnds:
         legs = self.trajectory.legs[self.revolutions["end_leg"]]
         state, longitude_rad = legs["state"], legs["longitude_rad"]

@@ -1,6 +1,6 @@
 """The compiled loop: choose each step, take it, and keep the books of the flight."""
 
-from math import atan2, cos, nan, pi, sin, sqrt
+from math import asin, atan2, cos, floor, nan, pi, sin, sqrt
 
 from numpy.typing import NDArray
 
@@ -25,7 +25,7 @@ from controller.dynamics.propagator.layout import (
     Record,
 )
 from controller.dynamics.propagator.vector import dot
-from controller.earth import RADIUS_M
+from controller.earth import RADIUS_M, ROTATION_RAD_S
 from controller.orbit import ROUND_ECCENTRICITY
 
 REENTRY_HEIGHT_M = 100e3
@@ -35,6 +35,7 @@ _NARROW_DRAG_HEIGHT_M = 1000e3
 _WIDEST_APOGEE_M = 1.4e9  # the Earth's Hill sphere
 _SHORTEST_S = 1e-6  # the clock's resolution after a century
 _NEAR_S = 1e-3
+_LOOK_S = 100.0  # nodes crowd at a step's ends, and a parabola needs them apart
 _SAME_PLACE_RAD = 1e-9
 _AT_PERIGEE_RAD = 0.03
 _MOST_STEPS = 20_000  # in one turn; compiled code that never returned would not hear Ctrl-C
@@ -280,3 +281,62 @@ def replay(
         state = cartesian(work)
         for axis in range(6):
             states[n, axis] = nan if lost else state[axis]
+
+
+@inlined
+def _note_peaks(recent: NDArray, found: NDArray) -> None:
+    """If the middle of the three latest looks is a peak or a trough, keep the parabola's."""
+    before_s, after_s = recent[0, 0] - recent[1, 0], recent[2, 0] - recent[1, 0]
+    for angle in range(2):
+        middle = recent[1, 1 + angle]
+        rise, fall = middle - recent[0, 1 + angle], middle - recent[2, 1 + angle]
+        if rise * fall > 0 and before_s < 0 < after_s:
+            bend = (rise / before_s - fall / after_s) / (after_s - before_s)
+            slope = -rise / before_s - bend * before_s
+            value, side = middle - slope * slope / (4 * bend), int(rise > 0)
+            if not (2 * side - 1) * (found[angle, side, 1] - value) > 0:
+                found[angle, side, 0] = recent[1, 0] - slope / (2 * bend)
+                found[angle, side, 1] = value
+
+
+@entry_point
+def place_extremes(
+    workspace: NDArray,
+    sky: NDArray,
+    weather: NDArray,
+    legs: NDArray,
+    recent: NDArray,
+    found: NDArray,
+) -> None:
+    """Fly each leg but the last again, and look at the subsatellite point at every node.
+
+    `found` comes as NaN. By leg, and for the longitude and the latitude, it gets the time and the
+    value of the lowest trough, of the highest peak, and of the leg's end. `recent` is 3 × 3.
+    """
+    work = workspace[0]
+    for leg in range(len(legs) - 1):
+        if leg == 0 or abs(work.state[P] / legs[leg].state[P] - 1) > 1e-8:  # a forecast's jump
+            recent[1, 0] = recent[2, 0] = nan
+        _copy_leg(legs[leg], work)
+        _begin_turn(work, True)
+        until_s = legs[leg + 1].state[TIME]
+        while until_s - work.state[TIME] > _NEAR_S:
+            start_s = work.state[TIME]
+            if work.turn_end_rad - work.longitude_rad < _SAME_PLACE_RAD:
+                _begin_turn(work, False)
+            if not _take_step(work, sky, weather, until_s):
+                return
+            for j in range(NODES):
+                time_s = start_s + work.node[TIME, j]
+                if time_s < recent[2, 0] + _LOOK_S:
+                    continue
+                east_rad = atan2(work.outward[1, j], work.outward[0, j])
+                east_rad -= work.sidereal_angle_rad + ROTATION_RAD_S * time_s
+                east_rad -= 2 * pi * floor((east_rad - recent[2, 1]) / (2 * pi) + 0.5)
+                for column in range(3):
+                    recent[0, column], recent[1, column] = recent[1, column], recent[2, column]
+                recent[2, 0], recent[2, 1] = time_s, east_rad
+                recent[2, 2] = asin(work.outward[2, j])
+                _note_peaks(recent, found[leg])
+        for angle in range(2):
+            found[leg, angle, 2, 0], found[leg, angle, 2, 1] = recent[2, 0], recent[2, 1 + angle]
