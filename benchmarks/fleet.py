@@ -31,13 +31,13 @@ COSTS = {
 
 
 def scaling() -> None:
-    for count, writes in ((12, False), (120, False), (120, True)):
+    for count in (12, 120):
         with tempfile.TemporaryDirectory() as out:
-            options = ("--count", count, "--workers", 1, *("--out", out) * writes)
+            options = ("--count", count, "--workers", 1, "--out", out)
             before_s = cpu_s()
             _, peak_mb = measured("fleet", "cubesat", "--set", "run.days=90", *options)
         print(
-            f"{count} CubeSats for 90 days{', with their ephemerides' * writes}: "
+            f"{count} CubeSats for 90 days, with their ephemerides: "
             f"{(cpu_s() - before_s) / count:.2f} s of processor time each, {peak_mb:.0f} MB in the "
             "largest process (target: under 500)"
         )

@@ -181,7 +181,7 @@ def satellite_table(fleet: Fleet, most: int) -> Table:
 def _coloured(fleet: Fleet) -> Iterator[tuple[Satellite, str, str]]:
     """Those that are drawn, each with its colour and, in a small fleet, its label."""
     named = len(fleet.satellites) <= _MOST_NAMED
-    for one, colour in zip(_telling(fleet, _MOST_DRAWN), cycle(COLOURS)):
+    for one, colour in zip(_telling(fleet, _MOST_DRAWN), cycle(COLOURS[:-1])):  # grey is a coast's
         yield one, colour, one.name * named
 
 
