@@ -13,7 +13,7 @@ from sim.flight.autonomous import Controller
 from sim.flight.loads import with_tank
 from sim.flight.one_flight import Options, fly_once
 from sim.flight.results import Books, BurnEvent, Flight
-from sim.flight.sizing import CannotRefly, find_need, need_without_burns
+from sim.flight.sizing import CannotRefly, find_need, must_sink_out, need_without_burns
 from sim.flight.start import starting_mass_kg, starting_orbit
 from sim.flight.uplink import Relay
 from sim.scenario import Scenario, TankTable
@@ -99,6 +99,8 @@ def holds_by_itself(flight: Flight, accuracy: Accuracy = DEFAULT_ACCURACY) -> bo
     scenario, summary = flight.scenario, flight.summary
     if not summary.burns:
         return summary.held and not summary.captured_after_days
+    if must_sink_out(_books(flight)):
+        return False
     shortest_days = 4 * starting_orbit(scenario).period_s / DAY_S
     first_days = max(summary.days / 32, 1.5 * flight.burns.start_s[0] / DAY_S)
     longer = (first_days * factor for factor in (1, 3, 9))

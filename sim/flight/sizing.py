@@ -172,6 +172,18 @@ def _usable_kg(flight: Books) -> float:
     return _ROUNDING_UP * float(usable_kg)
 
 
+def must_sink_out(flight: Books) -> bool:
+    """Whether drag took far more than a coast could lose in its band of height: Δa = 2 a Δv / v."""
+    summary = flight.summary
+    height, axis_km = summary.keep.get("altitude_km"), summary.initial.semi_major_axis_km
+    if height is None or height.low is None or summary.captured_after_days != 0:
+        return False
+    sunk_km = 2 * axis_km * _drag_m_s(flight) / sqrt(GM_M3_S2 / 1e3 / axis_km)
+    dry_kg, tank = flight.scenario.spacecraft.dry_mass_kg, flight.scenario.tank
+    slowed = dry_kg / (dry_kg + (tank.propellant_kg if tank else 0.0))  # a coast stays full
+    return summary.held and slowed * sunk_km > 2 * (height.start - height.low)
+
+
 def _drag_m_s(flight: Books) -> float:
     """What the air took from a round low orbit under `[keep]`: the raises, and the height given up.
 

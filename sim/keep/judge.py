@@ -57,7 +57,8 @@ class Kept:
 
     @property
     def miss_words(self) -> str:
-        return np.format_float_positional(self.miss, 2, fractional=False, trim="-") + self.unit
+        digits = 2 if self.miss < 1 else 3 + max(floor(log10(self.miss)) - 2, 0)
+        return np.format_float_positional(self.miss, digits, fractional=False, trim="-") + self.unit
 
     @property
     def sliver(self) -> float:

@@ -110,7 +110,7 @@ def budget_verdict(budget: Budget) -> str:
     if budget.caveat:
         return f"{first}\n{budget.caveat}"
     if lost := _changed(budget):
-        return f"{first}\nThat holds {held_words(summary)}, but {lost}."
+        return f"{first}\nThe load holds {held_words(summary)}, but {lost}."
     spare_kg = _spare_kg(budget)
     gap = f"{number(spare_kg, 'kg', 3)} to spare"
     if spare_kg < 0:
