@@ -90,7 +90,7 @@ class Forecast:
             if constraint.limit is not limit:
                 path = turns if constraint.quantity.lock or constraint.swings else means
                 limit, (times_s, values) = constraint.limit, constraint.limit.measure(path)
-            room = constraint.room(values) + problem.widening[number]
+            room = constraint.room(values) + problem.widening[number] - problem.blur[number]
             columns.append((np.full(len(room), number), times_s, room))
         return Samples(*map(np.concatenate, zip(*columns, strict=True)))
 

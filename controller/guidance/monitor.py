@@ -63,6 +63,7 @@ class Monitor:
         """Whether the first burn of a mission that may need none can wait for one more look.
         It looks as often as that takes, and keeps no margin for a model that no burn has tried."""
         problem, samples = coast.problem, coast.samples
+        samples = samples._replace(room=samples.room + problem.blur[samples.constraint])
         if (samples.room < -self.margins(exposure).full[samples.constraint]).any():
             return False
         while True:
@@ -87,6 +88,8 @@ class Monitor:
         problem = flown.problem
         now_s, turn_s = problem.time_s, problem.period_s
         contact_s = plan_s if plan_s < now_s + 1.2 * self.check_s else now_s + self.check_s
+        if contact_s < plan_s and (problem.cadence_s or problem.firing.restricts_time):
+            contact_s = min(problem.last_call_s(contact_s, exposure.wait_s), plan_s)
         # The first burn of a thruster shows its thrust, and a large one may be badly pointed.
         doubt = 3 * exposure.share(exposure.pointing(self.check_s + exposure.wait_s))
         for burn in waiting:

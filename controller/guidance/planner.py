@@ -163,6 +163,7 @@ class Planner:
             self._constraints,
             -inf if state.capture_until_s is None else state.capture_until_s,
             np.array(setup.scatter or [0.0] * len(self._constraints)),
+            np.array(setup.blur or [0.0] * len(self._constraints)),
             setup.resonance,
             state.step_s,
         )
@@ -205,7 +206,7 @@ class Planner:
         early_s = problem.firing.notice_s + min(problem.period_s / 2, state.step_s / 8)
         if state.until_s is None or problem.time_s > state.until_s - early_s:
             return None
-        look_s = problem.time_s + 2.4 * monitor.check_s + exposure.wait_s
+        look_s = problem.time_s + 2.4 * monitor.check_s + 2 * exposure.wait_s
         look_s = look_s if state.coasting else min(look_s, state.until_s + problem.period_s)
         soon = [burn for burn in state.waiting if burn.centre_s < look_s + 2 * problem.period_s]
         flown = forecast(problem, look_s, soon)
@@ -219,9 +220,11 @@ class Planner:
         coast = forecast(problem, problem.time_s + min(steps.MONTH_S, 100 * problem.period_s))
         problem = replace(problem, scatter=steps.scatter_of(coast))
         coast = replace(coast, problem=problem)
+        exposure = Exposure.of(problem, drag, 0.0)
+        problem = replace(problem, blur=steps.blur_of(coast, exposure))
         setup = setup_for(self.config.limits, problem.mean, problem.coordinates.flip)
-        setup = replace(setup, scatter=problem.scatter.tolist())
-        state.setup = setup = with_degrees(setup, Exposure.of(problem, drag, 0.0))
+        setup = replace(setup, scatter=problem.scatter.tolist(), blur=problem.blur.tolist())
+        state.setup = setup = with_degrees(setup, exposure)
         state.longest_step_s = steps.longest_step_s(coast, drag)
         spacing_s = steps.burn_spacing_s(coast)
         state.step_s = steps.short_step_s(problem, spacing_s, state.longest_step_s)
@@ -233,6 +236,8 @@ class Planner:
         state, problem, first = self.state, exposure.problem, not monitor.planned_margins
         now_s, turn_s, step_s = problem.time_s, problem.period_s, state.step_s
         commit = _COMMIT[not problem.low and monitor.margins(exposure).calm]
+        if commit < _COMMIT[True] and exposure.wait_s > step_s / 2 + 2 * turn_s:
+            commit = 1  # no check between two windows could answer an error
         horizon = commit + _LOOK_BEYOND
         coast = forecast(problem, now_s + problem.notice_s + (horizon + 0.5) * step_s)
         monitor.learn(exposure, coast, step_s, state.coasting)
@@ -373,7 +378,9 @@ class Planner:
         state.reference_due_s = now_s + (span_s if known else max(span_s / 2, steps.MONTH_S))
         guess, state.reference = state.reference, None
         may_coast = may_coast and not (state.fired or guess or problem.capturing)
-        state.coasting = may_coast and drifts_inside(far, edges_s, margins.full * in_air)
+        state.coasting = may_coast and drifts_inside(
+            far, edges_s, margins.full * in_air + problem.blur
+        )
         if state.coasting and first and known:
             self.log.planned_delta_v_m_s = 0.0
         # The short horizon sees all that can be known of a track in the air.

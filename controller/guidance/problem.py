@@ -79,6 +79,7 @@ class Problem:
     constraints: tuple[Constraint, ...]
     capture_until_s: float  # the limits are judged from then
     scatter: Array  # by constraint: how far the Earth's field rocks it within a day
+    blur: Array  # by constraint: by how much its mean depends on where a revolution starts
     resonance: int | None  # the orbits a day, where a track repeats daily
     spacing_s: float = 0.0  # between the burns of a short plan, where the thrust allows
     frozen: tuple[ThrusterManoeuvre, ...] = ()  # the burns that it is too late to change
@@ -144,6 +145,12 @@ class Problem:
         """By constraint: the room in which the mean may move."""
         widths = np.array([one.width for one in self.constraints])
         return np.maximum(widths + 2 * (self.widening - self.scatter), widths / 25)
+
+    def last_call_s(self, time_s: float, within_s: float) -> float:
+        """A plan made while nothing may fire is as well made just before something may."""
+        from_s = time_s + max(self.firing.notice_s, SLEW_S)
+        spans = self.open_spans_s(from_s, from_s + within_s)
+        return time_s + max(spans[0][0] - from_s - SLEW_S, 0.0) if spans else time_s
 
     def open_spans_s(self, from_s: float, to_s: float) -> list[Span]:
         """When the notice, the calendar and the cadence let a thruster fire."""

@@ -31,6 +31,7 @@ class Setup:
     period_s: float
     resonance: int | None
     scatter: list[float] = field(default_factory=list)
+    blur: list[float] = field(default_factory=list)
     short_degree: int | None = None  # of the Earth's field, where less than the believed will do
     long_degree: int | None = None
 

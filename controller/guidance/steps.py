@@ -9,7 +9,7 @@ from controller.earth import DAY_S
 from controller.guidance.forecast import Forecast
 from controller.guidance.long_horizon import Reference
 from controller.guidance.margins import Exposure
-from controller.guidance.problem import Problem
+from controller.guidance.problem import SLEW_S, Problem
 from controller.guidance.sensitivity import drift_slopes
 
 MONTH_S = 27.321661 * DAY_S  # the Moon's pull repeats in it, so one mean tide serves a step
@@ -33,6 +33,15 @@ def scatter_of(coast: Forecast) -> Array:
         if mine.sum() > 8:
             scatter[number] = np.ptp(parabola(times_s[mine], room[mine])[1]) / 2
     return scatter
+
+
+def blur_of(coast: Forecast, exposure: Exposure) -> Array:
+    """A round orbit's revolutions may start anywhere, and one that ends just before a burn has
+    drifted up to a turn further than the forecast's. Where there is scatter, that covers it."""
+    problem, changes = coast.problem, np.diff(coast.states, axis=0) * (np.arange(6) < PHASE)
+    drift = np.linalg.norm(exposure.slopes @ changes.T, axis=1).max(axis=1)
+    blurred = np.array([one.averaged and problem.round for one in problem.constraints])
+    return np.minimum(drift, problem.widths / 5) * blurred * (problem.scatter == 0)
 
 
 def parabola(times_s: Array, values: Array) -> tuple[float, Array]:
@@ -114,17 +123,23 @@ def edges_of(problem: Problem, step_s: float, most: int, fewest_turns: float) ->
 
 def fitted(coast: Forecast, edges_s: Array, reference: Reference | None) -> Array:
     """Those that the coast reaches, near enough to the reference for a resonance to be linear.
-    On an eccentric orbit they are moved to apogees, from where the next plan can start."""
+    They are moved to where the next plan can start: before a window, and at an apogee."""
     problem, ends_s = coast.problem, coast.turn_ends_s
     count = int(np.searchsorted(edges_s, coast.times_s[-1] + problem.period_s))
     if reference and problem.resonance and not problem.capturing:
         strayed = np.abs(reference.departures(coast, edges_s)[:, PHASE]) > _LINEAR_RESONANCE_RAD
         count = min(count, max(int(np.argmax(np.append(strayed, True))), 4))
     edges_s = edges_s[: max(count, 2)].copy()
+    inner, lead_s = slice(1, None if edges_s[-1] < problem.end_s else -1), problem.firing.notice_s
+    if problem.cadence_s or problem.firing.restricts_time:
+        step_s = np.diff(edges_s).max()
+        moved_s = [
+            problem.last_call_s(s - lead_s, step_s) + lead_s for s in edges_s[inner].tolist()
+        ]
+        edges_s[inner] = np.minimum(moved_s, min(edges_s[-1], coast.times_s[-1]))
     if not problem.round:
-        inner = slice(1, None if edges_s[-1] < problem.end_s else -1)
-        edges_s[inner] = ends_s[np.abs(ends_s - edges_s[inner, None]).argmin(axis=1)]
-    return edges_s[np.diff(edges_s, prepend=-inf) > 1.0]
+        edges_s[inner] = ends_s[np.searchsorted(ends_s, edges_s[inner] + 1.0).clip(1) - 1]
+    return edges_s[np.diff(edges_s, prepend=-inf) > SLEW_S]
 
 
 def starting_excess(coast: Forecast) -> Array:
