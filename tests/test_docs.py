@@ -43,7 +43,7 @@ def has_examples(page):
 
 def marked(page):
     """The worked missions fly whole studies."""
-    slow = page.name in ("worked-cubesat.md", "worked-tundra.md")
+    slow = page.name in ("worked-cubesat.md", "worked-electric.md", "worked-tundra.md")
     return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * slow)
 
 

@@ -21,6 +21,7 @@ from sim.studies.fleet.distances import approaches
 from sim.studies.fleet.layout import lay_out
 from stationkeep import fleet
 from stationkeep.formats.scenario_file import load_scenario
+from tests.sim.flight.firing_checks import broken_rules
 
 WIDE = {"keep.longitude_deg.within": 0.1, "keep.latitude_deg.within": 0.1}
 COAST = {"control.law": "none", "run.days": 2}
@@ -165,6 +166,16 @@ def test_a_satellite_away_from_its_slot_is_captured_and_that_is_shown_apart():
         start_m_s = 6878e3 * radians(9) / (3 * summary.captured_after_days * 86400)
         assert 0.5 * start_m_s < summary.capture_delta_v_m_s < 4 * start_m_s
         assert f"in {summary.captured_after_days:.3g} days" in flown.page().fragment()
+
+
+@pytest.mark.slow
+def test_four_unlike_electric_satellites_share_a_slot():
+    values = WIDE | {"run.days": 90, "dispersions.spacecraft.area_m2": 8}
+    flown = fleet("geostationary-electric", values, count=4, workers=1)
+    assert flown.held and flown.closest_km > 5
+    assert not any(broken_rules(one.flight) for one in flown.satellites)
+    used_kg = {one.summary.propellant_used_kg: one for one in flown.satellites}
+    assert flown.first_empty is used_kg[max(used_kg)]
 
 
 def test_a_fleet_whose_satellites_hold_is_not_held_if_two_come_too_close():
