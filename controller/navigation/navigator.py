@@ -25,7 +25,7 @@ from controller.navigation.kalman import (
     unspun,
     update,
 )
-from controller.navigation.partials import AIR, GUST, push_partials
+from controller.navigation.partials import AIR, GUST, THRUST, push_partials
 from controller.navigation.steps import measurement_update, time_update
 
 AGREEING = 4  # fixes in a row that make an estimate trusted
@@ -90,7 +90,7 @@ class Navigator:
                     return known
                 try:
                     later = predict(known, time_s, mass_kg, self.pushes)[0]
-                except Lost:
+                except (Lost, ArithmeticError):
                     continue
                 if known is not trial:
                     self._ahead = later
@@ -143,7 +143,7 @@ class Navigator:
             return None
         try:
             return update(predict(estimate, fix.time_s, mass_kg, self.pushes)[0], fix)
-        except Lost:
+        except (Lost, ArithmeticError):
             return None
 
     def _accept(self, taken: Update, span_s: float) -> None:
@@ -197,6 +197,8 @@ class Navigator:
             self._adopt(best.estimate)
             return True
         before = self.estimate and forget(self.estimate, GUST)
+        for thruster in {push.thruster for push in self.pushes} - {None}:  # it may have failed
+            before = before and forget(before, THRUST + (thruster or 0))
         seeds = []
         if fix.velocity_m_s is not None:
             seeds = _started(self.model, fix, before)

@@ -100,11 +100,8 @@ class Ledger:
             self._retell(given, push, navigator)
             self.strengths[given.thruster].watched_n = None  # when it stopped is not known
 
-    def correct(self, report: Report, craft: Craft, navigator: Navigator) -> float | None:
-        """Book a burn again, as reported. Its new Δv over the old; None if no such burn waits."""
-        given = next((one for one in self.unreported if one.id == report.id), None)
-        if given is None:
-            return None
+    def correct(self, given: Given, report: Report, craft: Craft, navigator: Navigator) -> float:
+        """Book a burn again, as reported. Returns its new Δv over the old."""
         self.unreported.remove(given)
         was = replace(given)
         given.on_time_s = report.on_time_s
@@ -147,16 +144,17 @@ class Ledger:
         for place, strength in enumerate(self.strengths):
             faint = strength.thrust_n < _DUD_SHARE * craft.stated_thrust_n(place)
             if (strength.duds >= _DUDS or faint) and place not in craft.disabled:
-                name = craft.thrusters[place].name
+                name = named(craft, place)
                 if faint:
-                    return f"the thruster {name} gives next to no thrust, by what the orbit shows"
-                return f"the thruster {name} gave no thrust in {strength.duds} burns in a row"
+                    return f"{name} gives next to no thrust, by what the orbit shows"
+                return f"{name} gave no thrust in {strength.duds} burns in a row"
         return None
 
     def forgive(self, craft: Craft) -> None:
+        """A thruster that failed may have been mended, so it is learnt afresh."""
         for place, strength in enumerate(self.strengths):
-            strength.duds, stated_n = 0, craft.stated_thrust_n(place)
-            if strength.thrust_n < _DUD_SHARE * stated_n:
+            stated_n = craft.stated_thrust_n(place)
+            if strength.duds or strength.thrust_n < _DUD_SHARE * stated_n:
                 self.strengths[place] = Strength(stated_n)
                 craft.set_thrust(place, stated_n)
 
@@ -198,7 +196,7 @@ class Ledger:
         latest = not any(
             one.thruster == given.thruster and one.id > given.id for one in self.unreported
         )
-        if flown and latest and abs(truly / flown - 1) > 1e-9:
+        if flown and latest and 1e-9 < abs(truly / flown - 1) < _MOST_GAIN - 1:  # or it restarts
             # The burn's strength had another mean all along, which moves each state in
             # proportion to its covariance with it.
             row, change = THRUST + given.thruster, truly / flown - 1
@@ -206,6 +204,12 @@ class Ledger:
             vector[row] -= change
             estimate = replace(estimate, vector=vector)
         navigator.amend(estimate, pushes)
+
+
+def named(craft: Craft, place: int) -> str:
+    return (
+        f"the thruster {craft.thrusters[place].name}" if craft.other_thrusts_n else "the thruster"
+    )
 
 
 def _expected(given: Given, craft: Craft) -> tuple[float, float, float]:

@@ -25,7 +25,7 @@ from controller.laws.box import BoxLaw
 from controller.navigation.estimate import Estimate, Model, Observation
 from controller.navigation.navigator import Navigator
 from controller.oblateness import mean_orbit
-from controller.onboard.accounting import Given, Ledger, Strength
+from controller.onboard.accounting import Given, Ledger, Strength, named
 from controller.onboard.messages import Malformed, Message, Report, gps_seconds, is_time, parse
 from controller.saved_state import plain
 
@@ -145,10 +145,18 @@ class Autopilot:
     def correct(self, report: Report) -> None:
         """Take what a burn really did."""
         craft = self.executive.craft
-        share = self.ledger.correct(report, craft, self.navigator)
-        if share is None:
+        given = next((one for one in self.ledger.unreported if one.id == report.id), None)
+        if given is None:
             self.news.append(f"Burn {report.id} was not given, or has been reported already.")
             return
+        so_far_s = max(2 * given.on_time_s, self._now_s - given.start_s)
+        if report.on_time_s > so_far_s + 1.0:
+            self.news.append(
+                f"Burn {report.id} cannot have lasted {report.on_time_s:g} s yet, "
+                "so that report is not used."
+            )
+            return
+        share = self.ledger.correct(given, report, craft, self.navigator)
         if share != 1 or report.impulse_n_s is not None:
             self.unsaved = Urgency.BEFORE_ANSWER
         self.unsaved = max(self.unsaved, Urgency.ROUTINE)
@@ -351,8 +359,7 @@ class Autopilot:
             self.executive.replan(time_s)
         for place in self.ledger.watch(craft, navigator):
             if self.ledger.strengths[place].duds:
-                name = craft.thrusters[place].name
-                self.news.append(f"The orbit has shown no thrust from the thruster {name}.")
+                self.news.append(f"The orbit has shown no thrust from {named(craft, place)}.")
                 self.drop_plan()
             self._check_thrusters()
         return None
@@ -403,7 +410,7 @@ class Autopilot:
         executive, law = self.executive, self.executive.law
         if not (self.planner and isinstance(law, BoxLaw)) or law.next_contact_s is None:
             return executive.next_fix_s
-        plan_s = law.next_contact_s
+        plan_s = max(law.next_contact_s, 0.0)  # the planner's tables begin at the epoch
         if plan_s <= self._now_s + _ROUNDING_S:
             if self.valve_busy:
                 return self._now_s + 1.0
@@ -421,6 +428,7 @@ class Autopilot:
             and isinstance(law, BoxLaw)
             and not due
             and law.wants_upload(time_s + _ROUNDING_S)
+            and time_s > -_ROUNDING_S
         ):
             self._plan(self.planner, law, estimate)
         # What goes wrong in a law has made the executive safe, and the process must go on.

@@ -9,6 +9,7 @@ import typer
 
 from controller.errors import InputError
 from firmware_interface.hal import RigFault
+from firmware_interface.limits import CLOSES_WITHIN_S, MAX_CLOSES_WITHIN_S
 from stationkeep.cli import console, options
 from stationkeep.cli.app import app
 
@@ -44,6 +45,14 @@ def onboard(
             "--no-thrust-sensor", help="Fire with no thrust sensor, and so no stuck-valve alarm."
         ),
     ] = False,
+    closes_within_s: Annotated[
+        float,
+        typer.Option(
+            "--closes-within-s",
+            metavar="S",
+            help="Thrust that outlasts the drive by more is a stuck valve.",
+        ),
+    ] = CLOSES_WITHIN_S,
     settings: options.SetOption = None,
     as_json: Annotated[bool, typer.Option("--json", hidden=True)] = False,  # it speaks nothing else
 ) -> None:
@@ -57,7 +66,9 @@ def onboard(
 
     check_receiver(scenario)
     with ExitStack() as stack:
-        driver = rig and stack.enter_context(closing(_driver(scenario, rig, arm, blind)))
+        driver = rig and stack.enter_context(
+            closing(_driver(scenario, rig, arm, blind, closes_within_s))
+        )
         longest_s = driver.rig.identify().max_on_time_s if driver and driver.rig else inf
         pilot = stack.enter_context(Onboard(scenario, state=state, longest_burn_s=longest_s))
         line = stack.enter_context(port_line(port)) if port else pipe_line(0, 1)
@@ -69,7 +80,9 @@ def onboard(
                     line.send(pilot.step(message))
 
 
-def _driver(scenario: "Scenario", address: str, arm: bool, blind: bool) -> "Driver":
+def _driver(
+    scenario: "Scenario", address: str, arm: bool, blind: bool, closes_within_s: float
+) -> "Driver":
     from firmware_interface.backends import MOCK, open_rig
     from stationkeep.onboard.rig import Driver
     from stationkeep.reports.bench.rig_facts import stuck_open_alarm, what_ran
@@ -85,11 +98,22 @@ def _driver(scenario: "Scenario", address: str, arm: bool, blind: bool) -> "Driv
             "nozzle, then add --arm"
         )
 
+    if not 0 < closes_within_s <= MAX_CLOSES_WITHIN_S:
+        raise InputError(
+            f"--closes-within-s is {closes_within_s:g}; "
+            f"give more than 0 and up to {MAX_CLOSES_WITHIN_S:g}"
+        )
+
     def tell(fault: RigFault) -> None:
         console.note("\n".join(filter(None, [stuck_open_alarm(fault), f"Fault: {fault}"])))
 
     model = scenario.believed().valve_model()
-    driver = Driver(lambda: open_rig(address, model=model, thrust_sensor=not blind), tell)
+    driver = Driver(
+        lambda: open_rig(
+            address, model=model, thrust_sensor=not blind, closes_within_s=closes_within_s
+        ),
+        tell,
+    )
     assert driver.rig is not None
     info = driver.rig.identify()
     if info.thrust_sensor == "none" and not blind:

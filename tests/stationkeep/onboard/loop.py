@@ -73,7 +73,7 @@ class Loop:
             tick_s = (self.now_s // every_s + 1) * every_s
             wake_gps_s = self.answers and self.last["wake_gps_s"]
             wake_s = wake_gps_s - self.slip_s if wake_gps_s else tick_s
-            assert wake_s > self.now_s
+            assert wake_s > self.now_s or self.last["refused"]
             self.wait(min(tick_s, wake_s))
             answer = self.send(spoil, **(self.fix() if self.now_s == tick_s else {}))
             if until and until(answer):

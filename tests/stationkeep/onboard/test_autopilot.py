@@ -291,3 +291,10 @@ def test_a_burn_that_was_called_off_in_time_keeps_its_pass():
         assert loop.send(command=command)["next_burn"] is None
     loop.fly_to_burn()
     assert EPOCH_GPS_S + loop.now_s == pytest.approx(start_gps_s, abs=10)
+
+
+def test_a_report_of_more_time_than_has_passed_is_not_used():
+    loop = Loop()
+    burn, left_kg = loop.fly_to_burn(), loop.last["propellant_kg"]
+    answer = loop.send(fired=[{"id": burn["id"], "on_time_s": 1e3 * burn["on_time_s"]}])
+    assert "cannot have lasted" in answer["warnings"][0] and answer["propellant_kg"] == left_kg
