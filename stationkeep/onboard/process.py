@@ -112,8 +112,7 @@ class Onboard:
         self.pilot.unsaved = Urgency.NONE
 
     def _start_from(self, store: Store) -> None:
-        copies, damaged = store.read()
-        problems = [f"{name} is damaged" for name in damaged]
+        copies, problems = store.read()
         for record in copies:
             try:
                 self._restore(record)

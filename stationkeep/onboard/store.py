@@ -46,7 +46,7 @@ class Store:
         self._lock.close()
 
     def read(self) -> tuple[list[dict[str, Any]], list[str]]:
-        """The sound copies, the newest first, and the names of those that are not."""
+        """The sound copies, the newest first, and what is wrong with the others."""
         found = {path: _sound(path) for path in self._order if os.path.lexists(path)}
         for path, copy in found.items():
             if copy and copy["format"] != FORMAT:
@@ -58,7 +58,9 @@ class Store:
         self._order.sort(key=lambda path: counts.get(path, 0))
         self._count = max(counts.values(), default=0)
         copies = [copy["state"] for path in reversed(self._order) if (copy := found.get(path))]
-        return copies, [path.name for path, copy in found.items() if not copy]
+        if not found and os.fstat(self._lock.fileno()).st_size:
+            return [], ["both copies are missing"]
+        return copies, [f"{path.name} is damaged" for path, copy in found.items() if not copy]
 
     def keep_aside(self) -> None:
         """Before a state that could not be read is written over."""
@@ -80,6 +82,8 @@ class Store:
             draft.replace(path)
             _sync(self.folder)
             self._order.reverse()
+        if not os.fstat(self._lock.fileno()).st_size:  # so that its loss is no fresh start
+            os.write(self._lock.fileno(), b"A controller's state is kept here.\n")
 
 
 def _seal(body: bytes) -> bytes:

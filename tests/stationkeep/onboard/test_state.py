@@ -90,6 +90,14 @@ def test_with_no_sound_copy_it_starts_inhibited_and_says_why(tmp_path):
     assert loop.is_keeping() and loop.burns[1]["id"] > 1e9
 
 
+def test_copies_that_have_vanished_are_no_fresh_start(tmp_path):
+    Onboard("sun-synchronous", state=tmp_path).close()
+    for name in store.COPIES:
+        (tmp_path / name).unlink()
+    with Onboard("sun-synchronous", state=tmp_path) as onboard:
+        assert onboard.step({"gps_s": 0})["mode"] == "inhibited"
+
+
 def test_commands_outlive_a_kill(tmp_path):
     loop = Loop(state=tmp_path)
     loop.fly(0.1)
