@@ -14,20 +14,22 @@ import numpy as np
 
 from controller.dynamics.elements import Array
 from controller.dynamics.environment import Environment
-from controller.navigation.estimate import Estimate, Model
+from controller.navigation.estimate import Model
 from controller.navigation.forecast import Lost
 from sim.scenario.environment import DEFAULT_FORCES
+from sim.studies.reconstruct.sizes import burn_sizes
 from sim.studies.reconstruct.smoother import (
     Burn,
     Filter,
+    Fit,
     Place,
-    Smoothed,
     Step,
     evidence,
+    fit_of,
     push_effects,
     smoothed,
 )
-from sim.studies.reconstruct.track import MEDIAN_OF_NORMAL, Nodes
+from sim.studies.reconstruct.track import Nodes
 
 FOUND_SIGMAS = 7.0  # noise alone reaches this once in 10¹¹ tries, and real forces have long tails
 REAL_DEGREE = 20
@@ -35,6 +37,7 @@ _WINDOW = 400  # nodes, and so three orbits or more. Windows overlap by half.
 _LOOK_SIGMAS = 4.5  # a long burn shows this much in each single step
 # What it must gain in χ² for a burn to be taken as oblique, or for one more time to be fitted.
 _FOR_OBLIQUE, _FOR_AN_EDGE = 14.0, 12.0
+_FOR_AN_OVERLAP = 60.0  # few craft fire two burns at once, and none fires one against the other
 _SHORT_STEPS = 3
 _SPENT_IDLY = 0.2  # of the Δv: radial or opposed pushes beyond this are rare enough to doubt
 _MOST_SURPRISE = 50.0
@@ -46,18 +49,6 @@ _LONG_TRIALS, _SHORT_TRIALS = (5, 160), (12, 40)  # stretches, and the nodes of 
 _MOST_NOISE_FACTOR = 1e6
 _SMOOTH = 1.2  # the roughness that a short track may have by chance
 _CLEARLY = 6.0  # in −2 ln of the likelihood
-
-
-@dataclass(frozen=True)
-class Fit:
-    steps: list[Step]
-    end: Estimate
-    smoothed: Smoothed
-    roughness: float  # how far the track strays from the model, over what the filter expects
-
-    @property
-    def burns(self) -> list[Burn]:
-        return [burn for step in self.steps for burn, _ in step.joined]
 
 
 class _Window(NamedTuple):
@@ -81,7 +72,11 @@ class _Window(NamedTuple):
 
         def cost(burns: list[Burn]) -> float:
             edges = sum(1 if _is_short(burn) else 2 for burn in burns)
-            return _misfit(judge.steps(burns)) + _FOR_AN_EDGE * (edges + _overlaps(burns))
+            return (
+                _misfit(judge.steps(burns))
+                + _FOR_AN_EDGE * edges
+                + _FOR_AN_OVERLAP * _overlaps(burns)
+            )
 
         return min(one, other, key=cost)
 
@@ -104,15 +99,32 @@ def fit_track(
     models = replace(own, environment=real, world=None), own
     least_m_s2 = _WEAKEST_SHARE * weakest_n / mass_kg
     chosen = _likeliest_filter(models, nodes, mass_kg, logged)
-    fit = _Search(chosen, FOUND_SIGMAS, least_m_s2).along(logged, progress)
-    if len(fit.burns) > len(logged) or fit.roughness > _SMOOTH:
-        # Unknown burns make a track look rough, and a rough track may look like burns.
+    fit = _Search(chosen, least_m_s2).along(logged, progress)
+    if len(fit.burns) > len(logged):  # unknown burns make any model look wrong
         better = _likeliest_filter(models, nodes, mass_kg, fit.burns)
-        same = better.model == chosen.model
-        if not same or (fit.roughness > _SMOOTH and len(fit.burns) > len(logged)):
-            sigmas = FOUND_SIGMAS * (fit.roughness if same else 1.0)
-            fit = _Search(better, sigmas, least_m_s2).along(logged, progress)
+        if better.model != chosen.model:
+            chosen, fit = better, _Search(better, least_m_s2).along(logged, progress)
+    for _ in range(_MOST_SWEEPS):
+        if not (needless := _needless(fit)):
+            break
+        burns = [burn for burn in fit.burns if burn not in needless]
+        start = chosen.start(burns)
+        fit = fit_of(*chosen.run(start, len(nodes.times_s) - 1, burns))
     return fit
+
+
+def _needless(fit: Fit) -> list[Burn]:
+    """Burns that were found, and do not stand out now that all the others are known."""
+    sizes = burn_sizes(fit)
+    least = FOUND_SIGMAS if fit.roughness > _SMOOTH else FOUND_SIGMAS / 2
+    shown = zip(np.abs(sizes.m_s) / sizes.sigmas_m_s, fit.burns, strict=True)
+    needless: list[Burn] = []
+    for sigmas, burn in sorted(shown, key=lambda pair: pair[0]):
+        # Of two that stand in for each other, one is needed.
+        apart = all(abs(burn.start_s - x.start_s) > _WINDOW / 4 * burn.slack_s for x in needless)
+        if sigmas < least and burn.logged is None and apart:
+            needless.append(burn)
+    return needless
 
 
 def _likeliest_filter(
@@ -148,7 +160,6 @@ def _likeliest_filter(
 @dataclass(frozen=True)
 class _Search:
     track: Filter
-    sigmas: float  # from which a push counts as a burn
     least_m_s2: float  # a long burn that is weaker is none of the craft's thrusters
     along_track: bool = False  # whether only such burns are sought
 
@@ -173,10 +184,7 @@ class _Search:
             done += steps
             place, steps, middle = middle, ahead, end
             progress(place.node / last)
-        whole = smoothed(done)
-        shown = np.abs(whole.pushes[whole.pushes.any(axis=1)])
-        roughness = np.median(shown, axis=0).max() / MEDIAN_OF_NORMAL if len(shown) else 1.0
-        return Fit(done, place.estimate, whole, max(float(roughness), 1.0))
+        return fit_of(done, place)
 
     def _in_window(self, window: _Window, waiting: Sequence[Burn]) -> list[Burn]:
         """The likeliest set of burns, besides those that are known.
@@ -213,14 +221,16 @@ class _Search:
 
     def _settled(self, window: _Window, burns: list[Burn]) -> list[Burn]:
         """Each burn is sought anew, given the others, until it stays where it is."""
-        moving = [burn for burn in burns if burn.start_s < window.until_s] * (len(burns) > 1)
+        moving = [burn for burn in burns if burn.start_s < window.until_s]
         for _ in range(_MOST_SWEEPS):
             moved = []
             for burn in moving:
                 others = [other for other in burns if other is not burn]
-                burns = self._added(window, others, len(burns))
-                new = burns[len(others) :]
-                moved += [x for x in new if (x.start_s, x.end_s) != (burn.start_s, burn.end_s)]
+                # It is flown as it stands and taken out afterwards, so the filter stays linear.
+                new = _likeliest_burn(window.steps([*others, replace(burn, sigma_m_s=0.0)]), self)
+                burns = [*others, new] if new else others
+                if new and (new.start_s, new.end_s) != (burn.start_s, burn.end_s):
+                    moved.append(new)
             moving = moved
         return burns
 
@@ -260,6 +270,10 @@ def _likeliest_burn(steps: Sequence[Step], search: _Search) -> Burn | None:
     count, times_s = len(steps), np.array([steps[0].from_s, *(step.to_s for step in steps)])
     spans_s = np.diff(times_s)
     scores, joint = evidence(steps, dict(enumerate(push_effects(steps) * spans_s[:, None, None])))
+    burns = [burn for step in steps for burn, _ in step.joined]
+    for sought in (burn for burn in burns if not burn.sigma_m_s):
+        during = (times_s[:-1] >= sought.start_s) & (times_s[:-1] + spans_s / 2 < sought.end_s)
+        scores += joint @ np.outer(during, sought.delta_v_m_s / sought.duration_s).ravel()
     # Running sums give the score and the information of an acceleration over any run of steps.
     scores = np.pad(scores.reshape(count, 3).cumsum(axis=0), ((1, 0), (0, 0)))
     joint = joint.reshape(count, 3, count, 3).transpose(0, 2, 1, 3).cumsum(axis=0).cumsum(axis=1)
@@ -280,14 +294,14 @@ def _likeliest_burn(steps: Sequence[Step], search: _Search) -> Burn | None:
     strengths_m_s2 = np.c_[np.abs(along_axes), np.linalg.norm(oblique, axis=1)]
     gains[(strengths_m_s2 < search.least_m_s2) & (ends - firsts > _SHORT_STEPS)[:, None]] = 0.0
     sizes_m_s = strengths_m_s2 * (times_s[ends] - times_s[firsts])[:, None]
-    for other in (burn for step in steps for burn, _ in step.joined):
+    for other in burns:
         reach_s = _SHORT_STEPS * max(other.slack_s, float(np.median(spans_s)))
         near = (times_s[firsts] < other.end_s + reach_s) & (times_s[ends] > other.start_s - reach_s)
         gains[near[:, None] & (sizes_m_s < _LEAST_SHARE * other.sigma_m_s)] = 0.0
     if search.along_track:
         gains[:, [0, 2, 3]] = 0.0
     row, kind = np.unravel_index(gains.argmax(), gains.shape)
-    if gains[row, kind] < search.sigmas**2:
+    if gains[row, kind] < FOUND_SIGMAS**2:
         return None
     first, end = firsts[row], ends[row]
     start_s, duration_s = float(times_s[first]), float(times_s[end] - times_s[first])

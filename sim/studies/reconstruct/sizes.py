@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.dynamics.elements import Array
-from sim.studies.reconstruct.search import Fit
-from sim.studies.reconstruct.smoother import PUSHES, evidence
+from sim.studies.reconstruct.smoother import PUSHES, Fit, evidence
 from sim.studies.reconstruct.track import MEDIAN_OF_NORMAL
 
 MEASURED_SHARE = 0.3  # a sigma above this share of a burn says little more than the log did

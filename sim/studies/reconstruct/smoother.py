@@ -24,7 +24,7 @@ from controller.navigation.estimate import AIR, THRUST, Estimate, Model, Observa
 from controller.navigation.first_orbit import first_estimates
 from controller.navigation.forecast import Lost
 from controller.navigation.partials import Flown, push_partials
-from sim.studies.reconstruct.track import Nodes
+from sim.studies.reconstruct.track import MEDIAN_OF_NORMAL, Nodes
 
 PUSHES, MAIN = 5, 2  # of a burn, and the place among them of the burn itself
 STATES_OF_A_BURN = 3 * PUSHES
@@ -84,7 +84,8 @@ class Burn:
         return block_diag(edge, edge, main, edge, edge)
 
     def hides(self, time_s: float) -> bool:
-        return min(abs(time_s - self.start_s), abs(time_s - self.end_s)) < self.slack_s
+        off_s = min(abs(time_s - self.start_s), abs(time_s - self.end_s))
+        return off_s < self.slack_s and self.sigma_m_s > 0
 
 
 class Seen(NamedTuple):
@@ -292,6 +293,27 @@ def smoothed(steps: Sequence[Step]) -> Smoothed:
     variances = (effects * (informations @ effects)).sum(axis=1)
     scores = np.einsum("ne,nea->na", adjoints, effects)
     return Smoothed(residuals_m, scores / np.sqrt(np.where(variances > 0, variances, inf)), burns)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A whole track, filtered and smoothed."""
+
+    steps: list[Step]
+    end: Estimate
+    smoothed: Smoothed
+    roughness: float  # how far the track strays from the model, over what the filter expects
+
+    @cached_property
+    def burns(self) -> list[Burn]:
+        return [burn for step in self.steps for burn, _ in step.joined]
+
+
+def fit_of(steps: list[Step], end: Place) -> Fit:
+    whole = smoothed(steps)
+    shown = np.abs(whole.pushes[whole.pushes.any(axis=1)])
+    roughness = np.median(shown, axis=0).max() / MEDIAN_OF_NORMAL if len(shown) else 1.0
+    return Fit(steps, end.estimate, whole, max(float(roughness), 1.0))
 
 
 def evidence(steps: Sequence[Step], effects: Mapping[int, Array]) -> tuple[Array, Array]:

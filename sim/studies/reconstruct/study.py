@@ -26,9 +26,9 @@ from sim.studies.reconstruct.results import (
     Reconstruction,
     Residuals,
 )
-from sim.studies.reconstruct.search import Fit, fit_track
+from sim.studies.reconstruct.search import fit_track
 from sim.studies.reconstruct.sizes import MEASURED_SHARE, Pooled, Sizes, burn_sizes, pooled
-from sim.studies.reconstruct.smoother import MAIN, Burn
+from sim.studies.reconstruct.smoother import MAIN, Burn, Fit
 from sim.studies.reconstruct.track import LoggedBurn, Nodes, Track, nodes_of
 
 _LEAST_SIGMA_M = 0.1  # of a position: the model of the Earth's turning is no better

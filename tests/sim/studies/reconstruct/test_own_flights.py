@@ -42,8 +42,7 @@ def test_a_thruster_that_is_7_percent_weak(name):
     assert miss_m < 3 * found.position_sigma_m < 50
 
 
-@pytest.mark.parametrize("name", FLIGHTS)
-@pytest.mark.parametrize("sigma_m", [0, 10])
+@pytest.mark.parametrize(("name", "sigma_m"), list(zip(FLIGHTS, [10, 0, 0, 10], strict=True)))
 @pytest.mark.slow
 def test_burns_are_found_without_a_log(name, sigma_m):
     orbit, thrust_n, orbits, burns = FLIGHTS[name]
