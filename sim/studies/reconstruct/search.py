@@ -5,7 +5,7 @@ every steady burn from one node to another is tried, and the likeliest joins the
 generalised likelihood ratio of Willsky and Jones (1976). So the time grows as the track does.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -14,10 +14,11 @@ import numpy as np
 
 from controller.dynamics.elements import Array
 from controller.dynamics.environment import Environment
+from controller.dynamics.epochs import utc_text
 from controller.navigation.estimate import Model
 from controller.navigation.forecast import Lost
 from sim.scenario.environment import DEFAULT_FORCES
-from sim.studies.reconstruct.sizes import burn_sizes
+from sim.studies.reconstruct.sizes import Sizes, burn_sizes
 from sim.studies.reconstruct.smoother import (
     Burn,
     Filter,
@@ -38,7 +39,7 @@ _LOOK_SIGMAS = 4.5  # a long burn shows this much in each single step
 # What it must gain in χ² for a burn to be taken as oblique, or for one more time to be fitted.
 _FOR_OBLIQUE, _FOR_AN_EDGE = 14.0, 12.0
 _FOR_AN_OVERLAP = 60.0  # few craft fire two burns at once, and none fires one against the other
-_SHORT_STEPS = 3
+_SHORT_STEPS, _NEARBY = 3, 50  # steps
 _SPENT_IDLY = 0.2  # of the Δv: radial or opposed pushes beyond this are rare enough to doubt
 _MOST_SURPRISE = 50.0
 _ACROSS_AN_AXIS = 0.05  # rad: how far a burn that seems to lie along one axis may be off it
@@ -46,6 +47,9 @@ _LEAST_SHARE = 0.03  # of a burn; less than this during it is its own unsteadine
 _MOST_IN_A_WINDOW, _MOST_SWEEPS = 16, 4
 _WEAKEST_SHARE = 0.3  # of a thruster's thrust, as when its tank has run down
 _LONG_TRIALS, _SHORT_TRIALS = (5, 160), (12, 40)  # stretches, and the nodes of each
+# After a large burn the filter is linear only to about this many metres for each m/s.
+_LINEAR_S = 0.03
+_HOPELESS = 30.0  # the roughness at which no figure of a fit means anything
 _MOST_NOISE_FACTOR = 1e6
 _SMOOTH = 1.2  # the roughness that a short track may have by chance
 _CLEARLY = 6.0  # in −2 ln of the likelihood
@@ -94,37 +98,75 @@ def fit_track(
 
     Raises `Lost` where the positions are not those of one orbit.
     """
-    own = Model(stated, sigma_m, velocity_sigma_m_s=1.0, world=stated)
     real = replace(stated, forces=DEFAULT_FORCES, gravity_degree=REAL_DEGREE)
-    models = replace(own, environment=real, world=None), own
+
+    def filter_for(burns: Sequence[Burn], sizes_m_s: Iterable[float]) -> Filter:
+        trusted_m = max(sigma_m, _LINEAR_S * max(sizes_m_s, default=0.0))
+        own = Model(stated, trusted_m, velocity_sigma_m_s=1.0, world=stated)
+        return _likeliest_filter(
+            (replace(own, environment=real, world=None), own), nodes, mass_kg, burns
+        )
+
+    chosen = filter_for(logged, (burn.sigma_m_s for burn in logged))
     least_m_s2 = _WEAKEST_SHARE * weakest_n / mass_kg
-    chosen = _likeliest_filter(models, nodes, mass_kg, logged)
     fit = _Search(chosen, least_m_s2).along(logged, progress)
     if len(fit.burns) > len(logged):  # unknown burns make any model look wrong
-        better = _likeliest_filter(models, nodes, mass_kg, fit.burns)
-        if better.model != chosen.model:
+        better = filter_for(fit.burns, burn_sizes(fit).m_s.tolist())
+        if _unlike(better.model, chosen.model):
             chosen, fit = better, _Search(better, least_m_s2).along(logged, progress)
     for _ in range(_MOST_SWEEPS):
-        if not (needless := _needless(fit)):
+        sizes = burn_sizes(fit)
+        if not (changes := _retimed(fit, sizes) or _needless(fit, sizes)):
             break
-        burns = [burn for burn in fit.burns if burn not in needless]
+        burns = [kept for burn in fit.burns if (kept := changes.get(burn, burn))]
         start = chosen.start(burns)
         fit = fit_of(*chosen.run(start, len(nodes.times_s) - 1, burns))
+    if fit.roughness > _HOPELESS:
+        worst = max(fit.steps, key=lambda step: step.seen.surprise if step.seen else 0.0)
+        when = utc_text(stated.epoch, worst.to_s, 0)[0]
+        raise Lost(f"no orbit with steady burns follows it, least of all near {when}")
     return fit
 
 
-def _needless(fit: Fit) -> list[Burn]:
+def _unlike(one: Model, other: Model) -> bool:
+    same_forces = (one.world, one.noise_factor) == (other.world, other.noise_factor)
+    return not same_forces or one.position_sigma_m > 2 * other.position_sigma_m
+
+
+def _retimed(fit: Fit, sizes: Sizes) -> dict[Burn, Burn | None]:
+    """A logged burn that fell short, and a found one nearby that makes up for it, become one."""
+    changes: dict[Burn, Burn | None] = {}
+    pushes_m_s = dict(zip(fit.burns, sizes.m_s[:, None] * sizes.directions, strict=True))
+    found = [burn for burn in fit.burns if burn.logged is None]
+    for burn in (burn for burn in fit.burns if burn.logged is not None and found):
+        other = min(found, key=lambda other: abs(other.middle_s - burn.middle_s))
+        own_m_s, other_m_s = (float(pushes_m_s[one] @ burn.direction) for one in (burn, other))
+        near = abs(other.middle_s - burn.middle_s) < _NEARBY * other.slack_s
+        if (
+            near
+            and abs(own_m_s + other_m_s - burn.sigma_m_s) < other_m_s / 3
+            and other not in changes
+        ):
+            late_s = (other.middle_s - burn.middle_s) * min(other_m_s / (own_m_s + other_m_s), 1.0)
+            slack_s = max(burn.slack_s, other.slack_s)
+            changes |= {
+                other: None,
+                burn: replace(burn, start_s=burn.start_s + late_s, slack_s=slack_s),
+            }
+    return changes
+
+
+def _needless(fit: Fit, sizes: Sizes) -> dict[Burn, Burn | None]:
     """Burns that were found, and do not stand out now that all the others are known."""
-    sizes = burn_sizes(fit)
     least = FOUND_SIGMAS if fit.roughness > _SMOOTH else FOUND_SIGMAS / 2
     shown = zip(np.abs(sizes.m_s) / sizes.sigmas_m_s, fit.burns, strict=True)
     needless: list[Burn] = []
     for sigmas, burn in sorted(shown, key=lambda pair: pair[0]):
         # Of two that stand in for each other, one is needed.
-        apart = all(abs(burn.start_s - x.start_s) > _WINDOW / 4 * burn.slack_s for x in needless)
+        apart = all(abs(burn.start_s - x.start_s) > _NEARBY * burn.slack_s for x in needless)
         if sigmas < least and burn.logged is None and apart:
             needless.append(burn)
-    return needless
+    return dict.fromkeys(needless)
 
 
 def _likeliest_filter(

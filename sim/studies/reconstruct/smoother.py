@@ -18,6 +18,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from controller.dynamics.elements import Array
+from controller.dynamics.epochs import utc_text
 from controller.earth import GM_M3_S2
 from controller.navigation import kalman
 from controller.navigation.estimate import AIR, THRUST, Estimate, Model, Observation, Push
@@ -56,6 +57,10 @@ class Burn:
     @property
     def end_s(self) -> float:
         return self.start_s + self.duration_s
+
+    @property
+    def middle_s(self) -> float:
+        return self.start_s + self.duration_s / 2
 
     @property
     def spans_s(self) -> tuple[tuple[float, float], ...]:
@@ -190,7 +195,7 @@ class Filter:
             and burn not in burning
         ]
         if not (burning or new):
-            later, carry = kalman.predict(estimate, to_s, self.mass_kg)
+            later, carry = self._flown(estimate, to_s, ())
             return Place(node + 1, later, (), surprised), Step(
                 from_s, to_s, later.flown, carry, (), None
             )
@@ -208,11 +213,20 @@ class Filter:
         )
         units = ((*span_s, axis) for burn in burning for span_s in burn.spans_s for axis in _AXES)
         pushes = [Push(*unit, n) for n, unit in enumerate(units)]
-        later, carry = kalman.predict(estimate, to_s, self.mass_kg, pushes)
+        later, carry = self._flown(estimate, to_s, pushes)
         own, *effects = np.hsplit(carry, range(len(kept), len(carry), STATES_OF_A_BURN))
         joined = list(zip(new, effects, strict=True))
         step = Step(from_s, to_s, later.flown, own @ selection, joined, None)
         return Place(node + 1, later, burning, surprised), step
+
+    def _flown(
+        self, estimate: Estimate, to_s: float, pushes: Sequence[Push]
+    ) -> tuple[Estimate, Array]:
+        try:
+            return kalman.predict(estimate, to_s, self.mass_kg, pushes)
+        except Lost:
+            when = utc_text(self.model.environment.epoch, estimate.time_s, 0)[0]
+            raise Lost(f"the orbit that fits it falls or escapes after {when}") from None
 
     def _taken(self, place: Place) -> kalman.Update | None:
         fix = self._fix(place.node)

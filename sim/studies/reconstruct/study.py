@@ -6,6 +6,7 @@ from math import inf, radians, sqrt
 from pathlib import PurePath
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from controller.dynamics.elements import SIZE, Array
@@ -66,7 +67,7 @@ def reconstruct(
     except Lost as why:
         raise InputError(
             f"{track.source} is not the track of one satellite: {why}; check its frame, its units "
-            "and its times"
+            "and its times, and the sizes in the log"
         ) from None
 
     sizes, count = burn_sizes(fit), max(len(craft.all_thrusters), 1)
@@ -92,7 +93,7 @@ def reconstruct(
     residuals = _residuals(fit).dated(track.epoch)
     end_utc = normal_epoch(utc_text(track.epoch, end_s, 6)[0])
     warnings += _doubts_of_track(fit, nodes, name, track.epoch)
-    warnings += _doubts_of_burns(burns, fit, log is not None)
+    warnings += _doubts_of_burns(burns, fit, expected if log is not None else None)
     warnings += _doubts_of_log(fired, len(fitted), end_s, scale)
     warnings += _doubts_of_tank(craft, tank, stated_s, tank_s, bool(before))
     orbit = orbit_table(fit.end, nodes.earth_fixed, end_utc, f"Fitted to the track {track.label}")
@@ -104,9 +105,10 @@ def reconstruct(
         end_utc=end_utc,
         fixes=int(used.sum()),
         fixes_refused=sum(step.refused for step in fit.steps),
-        fix_sigma_m=sigma_m,
+        fix_sigma_m=fit.end.model.position_sigma_m,
         residual_rms_m=sqrt(3 * np.mean(fit.smoothed.residuals_m[used] ** 2)),
-        position_sigma_m=sqrt(np.trace(seen @ fit.end.full_covariance @ seen.T)) * fit.roughness,
+        position_sigma_m=sqrt(abs(np.trace(seen @ fit.end.full_covariance @ seen.T)))
+        * fit.roughness,
         model=_model_words(fit),
         burns=Rows.of(MeasuredBurn, sorted(burns, key=lambda burn: burn.start_utc)),
         delta_v_m_s=float(each.m_s.sum()),
@@ -165,6 +167,7 @@ def _measured_burns(
                 size_m_s * starting_mass_kg(craft) / thrusters[place].thrust_n if thrusters else inf
             )
             start_s, duration_s = _timing_s(burn, fit.smoothed.burns[burn] @ way, lasts_s)
+        radial, along_track, normal = way.tolist()
         burns.append(
             MeasuredBurn(
                 utc_text(epoch, start_s)[0],
@@ -173,7 +176,9 @@ def _measured_burns(
                 size_m_s,
                 sigma_m_s,
                 bool(alone) and sigma_m_s < MEASURED_SHARE * burn.sigma_m_s,
-                *way.tolist(),
+                radial,
+                along_track,
+                normal,
                 thrusters[place].name if thrusters else None,
             )
         )
@@ -217,7 +222,7 @@ def _gauge(
     craft: Scenario,
     before: Sequence[Firing],
     found: Pooled,
-    counted: Array,
+    counted: NDArray[np.bool_],
     places: Sequence[int],
     scale: tuple[float | None, float | None],
     span_s: float,
@@ -236,7 +241,8 @@ def _residuals(fit: Fit) -> Residuals:
     used, j2 = [n for n, step in enumerate(fit.steps) if step.seen], fit.end.model.j2
     times_s = np.array([fit.steps[n].to_s for n in used])
     axes_km = np.exp([elements_of(fit.steps[n].flown, j2)[SIZE] for n in used]) / 1e3
-    return Residuals(times_s, *fit.smoothed.residuals_m[used].T, axes_km)
+    radial_m, along_track_m, normal_m = fit.smoothed.residuals_m[used].T
+    return Residuals(times_s, radial_m, along_track_m, normal_m, axes_km)
 
 
 def _model_words(fit: Fit) -> str:
@@ -275,30 +281,36 @@ def _doubts_of_track(fit: Fit, nodes: Nodes, name: str, epoch: str) -> list[str]
     return doubts
 
 
-def _doubts_of_burns(burns: Sequence[MeasuredBurn], fit: Fit, has_log: bool) -> list[str]:
-    blind, tangled, failed, askew, unlogged, in_gaps = [], [], [], [], [], []
+def _doubts_of_burns(
+    burns: Sequence[MeasuredBurn], fit: Fit, log: Sequence[Burn] | None
+) -> list[str]:
+    kinds: list[list[MeasuredBurn]] = [[] for _ in range(7)]
+    blind, tangled, failed, askew, moved, unlogged, in_gaps = kinds
+    as_logged = set(log or ())
     seen_s = np.array([-inf, *(step.to_s for step in fit.steps if step.seen), inf])
     for found, burn in zip(burns, fit.burns, strict=True):
         way = (found.radial, found.along_track, found.normal)
         if not found.measured:
             (tangled if found.planned_m_s is None else blind).append(found)
         elif found.planned_m_s is None:
-            unlogged += [found] * has_log
-            after = np.searchsorted(seen_s, burn.start_s + burn.duration_s / 2)
+            unlogged += [found] * (log is not None)
+            after = np.searchsorted(seen_s, burn.middle_s)
             in_gaps += [found] * bool(seen_s[after] - seen_s[after - 1] > 8 * burn.slack_s)
         elif found.delta_v_m_s < _FAILED_SHARE * found.planned_m_s:
             failed.append(found)
         elif burn.delta_v_m_s.any() and burn.direction @ way < np.cos(radians(_ASKEW_DEG)):
             askew.append(found)
+        elif burn not in as_logged:
+            moved.append(found)
     texts = (
         "The track cannot tell what these burns gave, so their sizes are mostly the log's: {}.",
         "The track cannot tell these burns apart, and others may fit it as well; log them: {}.",
         "These burns gave under half of their plan, or not at their logged time: {}.",
         f"These burns pushed more than {_ASKEW_DEG:g}° off their logged direction: {{}}.",
+        "These burns came minutes from their logged times, and are given at the track's: {}.",
         "The track shows burns that are not in the log: {}.",
         "These burns lie in a gap of the track, so their times and their number are a guess: {}.",
     )
-    kinds = blind, tangled, failed, askew, unlogged, in_gaps
     return [text.format(_times(kind)) for text, kind in zip(texts, kinds, strict=True) if kind]
 
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from controller.dynamics.epochs import seconds_between, utc_text
 from controller.earth import DAY_S
@@ -35,9 +36,9 @@ def reconstruction_page(result: Reconstruction) -> Page:
     residuals = Plot(
         "Residuals",
         partial(_draw_residuals, result),
-        "Each fix less the fitted orbit, and the size of that orbit. The fit allows for forces "
-        "that its model lacks, so the residuals show the noise of the fixes. A pattern at a burn "
-        "means that the burn was not one steady push.",
+        "Each fix less the fitted orbit, and that orbit's semi-major axis over each turn. The fit "
+        "allows for forces that its model lacks, so the residuals show the noise of the fixes. "
+        "A pattern at a burn means that the burn was not one steady push.",
         6.5,
     )
     compared = any(burn.planned_m_s and burn.measured for burn in result.burns)
@@ -83,7 +84,7 @@ def reconstruction_verdict(result: Reconstruction) -> str:
         verdict += f" The thrust was {share}% of the plan's."
     if result.propellant_kg is not None:
         left = _with_sigma(result.propellant_kg, result.propellant_sigma_kg or 0.0, "kg")
-        verdict += f" {left} of propellant is left."
+        verdict += f" The tank has {left} left."
     return verdict
 
 
@@ -169,8 +170,12 @@ def _draw_residuals(result: Reconstruction, figure: Figure) -> None:
         # As a picture: thousands of points in SVG would make the page slow.
         axes.plot(elapsed, getattr(table, name), ".", ms=1.5, color=BLUE, rasterized=True)
         axes.set_ylabel(label)
-    size.plot(elapsed, table.semi_major_axis_km, color=BLUE, lw=0.8)
-    size.set_ylabel("Semi-major axis, km")
+    half_s = result.scenario.orbit.period_s / 2
+    ends_s = np.clip([table.time_s - half_s, table.time_s + half_s], *table.time_s[[0, -1]])
+    summed = cumulative_trapezoid(table.semi_major_axis_km, table.time_s, initial=0)
+    before, after = np.interp(ends_s, table.time_s, summed)
+    size.plot(elapsed, (after - before) / (ends_s[1] - ends_s[0]), color=BLUE, lw=1)
+    size.set_ylabel("Mean axis, km")
     for axes in figure.axes:
         _mark_burns(result, axes)
     _label(result, size)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import stationkeep
-from controller.dynamics.epochs import seconds_between
+from controller.dynamics.epochs import seconds_between, utc_text
 from controller.errors import InputError
 from sim.flight.references import with_references
 from sim.studies.reconstruct.study import reconstruct
@@ -106,6 +106,16 @@ def test_a_burn_that_failed_is_named_and_leaves_the_scale_alone():
     assert found.thrust_scale == pytest.approx(0.93, abs=0.01)
 
 
+def test_a_burn_whose_logged_time_is_minutes_off_is_still_that_burn():
+    scenario = mission("low")
+    track, (true,), *_ = flown(scenario, 2, [(1.0, 20, AHEAD)], 0.93)
+    late = true._replace(start_utc=utc_text(true.start_utc, 400)[0])
+    found = reconstruct(scenario, track, [late])
+    (burn,) = found.burns
+    assert abs(seconds_between(burn.start_utc, true.start_utc)) < 60
+    assert found.thrust_scale == pytest.approx(0.93, abs=0.01) and "minutes" in found.warnings[0]
+
+
 def test_tracks_that_overlap_count_each_burn_once():
     scenario = mission("low")
     track, log, _, left_kg = flown(scenario, 4, [(1.2, 40, AHEAD), (2.8, 40, AHEAD)], 0.93)
@@ -134,6 +144,7 @@ def test_each_thruster_has_its_own_scale():
     assert onward[1].lost_on_day == pytest.approx(7, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_blowdown_tank_goes_on_at_its_lower_pressure():
     gas = {"tank.feed": "blowdown", "tank.fluid": "helium", "tank.volume_l": 20_000}
     scenario = mission("geostationary", 20.0, **gas)
