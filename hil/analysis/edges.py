@@ -21,7 +21,7 @@ _MAX_ZOOMS = 40
 _LEAST_AROUND = 200  # samples to each side of an edge
 _LEAST_NOISE = 1e-4  # of the plateau; keeps the likelihood finite for a computed, noiseless trace
 _KEPT_VARIANCES = 24.0  # the grid keeps all that is within about five sigma of the best
-_LAG_PER_ROUNDING = 8.0  # springs with a damping from 0.8 to 2 give up to 7.3
+_LAG_PER_ROUNDING = 10.0  # springs with a damping from 0.8 to 2 give up to 9.2
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Edge:
     start_s: Estimate
     width_s: Estimate
     misfit: float  # the residuals that neither noise nor jitter explains, over the plateau
+    most_misfit: float  # the most that the noise could be hiding
 
     @property
     def end_s(self) -> float:
@@ -40,7 +41,7 @@ class Edge:
 
         A lag τ rounds the corners of a ramp of width w by τ/w for a time τ, so misfit² ∝ (τ/w)³.
         """
-        return _LAG_PER_ROUNDING * self.width_s.value * self.misfit ** (2 / 3)
+        return _LAG_PER_ROUNDING * self.width_s.value * self.most_misfit ** (2 / 3)
 
 
 def fit_edge(
@@ -67,6 +68,7 @@ def fit_edge(
         Estimate(start_s.value + smear_s / 2, start_sigma_s),
         Estimate(width_s.value - smear_s, math.hypot(width_s.sigma, smear_s / 2)),
         math.sqrt(max(unexplained, 0.0)),
+        _most_misfit(time_s[near], residual),
     )
 
 
@@ -147,6 +149,15 @@ def _costs(time_s: Floats, level: Floats, grid: Floats, aperture_s: float) -> tu
 def _moments(values: Floats, weights: Floats) -> Estimate:
     mean = float(values @ weights)
     return Estimate(mean, math.sqrt(float((values - mean) ** 2 @ weights)))
+
+
+def _most_misfit(time_s: Floats, residual: Floats) -> float:
+    """What samples of about the same time have in common, plus two sigma. Noise is not shared."""
+    if residual.size < 3:
+        return 1.0
+    in_order = residual[np.argsort(time_s)]
+    products = in_order[1:] * in_order[:-1]
+    return math.sqrt(max(products.mean(), 0.0) + 2 * products.std() / math.sqrt(products.size))
 
 
 def _jitter_s(residual: Floats, pulse: Indices, noise: float, step_s: float) -> tuple[float, int]:

@@ -39,6 +39,9 @@ class Steadier:
         """The pulse with its impulse and its push corrected. Its trace stays as it was read."""
         if pulse.trace is None or not self._sample_rate_hz or pulse.impulse_n_s <= 0:
             return pulse
+        time_s = pulse.trace.time_s
+        if not (time_s.size and time_s[0] < 0 and time_s[-1] > pulse.measured_s):
+            return pulse  # a lab's backend may keep only a part
         as_read = shots_from_pulses([pulse], self._sample_rate_hz)
         shots, self.ring = on_rigid_stand(as_read, self.ring, search=self._tries > 0)
         self._tries -= 1

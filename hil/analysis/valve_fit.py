@@ -78,7 +78,7 @@ def fit_valve(as_read: Shots, shortest: bool = True) -> ValveFit:
     if shows_timing(max(shots.update_s, shots.command_step_s)):
         shape = _plateau_and_edges(shots)
         model, step_s = _from_edges(shots, ring, shape, figures, warnings)
-        lag_s = max(edge.most_lag_s for edge in shape[1:])
+        lag_s = min(edge.most_lag_s for edge in shape[1:])  # a stand lags both alike
     else:
         model, step_s = _from_impulses(shots, figures, warnings)
     if shortest and step_s is not None:

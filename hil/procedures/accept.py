@@ -44,7 +44,7 @@ class Acceptance:
     def figures(self) -> Figures:
         """Those that have a limit."""
         found = dict(self.fit.figures if self.fit else {})
-        found[LEAK] = self.leak_test and self.leak_test.leak_g_per_day
+        found[LEAK] = self.leak_test.leak_g_per_day if self.leak_test else None
         return {
             name: (figure := found.get(name)) and figure.widened(self._unseen(name, figure, least))
             for name, (least, _) in self.specification.limits.items()

@@ -74,7 +74,7 @@ def _line(sensors: Sensors, rig: RigInfo) -> str:
             (sensors.temperature_k, ".2f", "K"),
         )
     )
-    state = f"not reported, last trip: {sensors.last_trip or 'unknown'}"
+    state = f"unknown; last trip: {sensors.last_trip or 'unknown'}"
     if sensors.interlock is not None:
         state = _OPEN.get(sensors.interlock, f"OPEN: {sensors.interlock}")
     return printable(f"{' '.join(readings)}  interlocks {state}")

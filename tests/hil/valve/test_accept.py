@@ -15,7 +15,7 @@ from firmware_interface.emulator.mock_rig import MockRig
 from firmware_interface.emulator.stand_model import StandModel
 from hil.limits import Check
 from stationkeep.formats.specification import read_specification
-from tests.hil.valve.stands import stand_log
+from tests.hil.valve.stands import VALVE, fitted, read_every, rung, stand_log
 
 SAMPLE = Path(__file__).with_name("spec-format-1.toml")
 TANK = "--volume-l 1 --fluid nitrogen"
@@ -166,6 +166,13 @@ def test_another_stands_log_is_judged_alike(command, tmp_path, limits, verdict):
     assert ran.data == json.loads(
         json.dumps(stationkeep.fit("log.csv", spec="spec.toml", serial="007").as_dict())
     )
+
+
+@pytest.mark.parametrize(("hz", "damping", "rows"), [(150, 1.0, 5), (60, 1.3, 10), (25, 1.5, 10)])
+def test_noise_does_not_hide_a_stands_lag(hz, damping, rows):
+    log = rung(stand_log(VALVE, (0.2, 0.1) * 5, 2e-4, 0.3, noise=0), hz, damping)
+    fit = fitted(read_every(log, rows, noise_n=0.02 * VALVE.thrust_n))
+    assert not any(acceptance.passes(VALVE, fit, inside=-0.01))
 
 
 @pytest.mark.slow
