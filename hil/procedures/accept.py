@@ -1,5 +1,6 @@
 """The acceptance test: what a specification's limits need is measured, and judged by them."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -60,9 +61,9 @@ class Acceptance:
             return slope_n * shortest_ms.sigma / 1e3
         lag_ms = 1e3 * self.fit.most_lag_s
         # A lag makes a time read long, so all of it counts only against a lower limit.
-        reach = lag_ms + GUARD_SIGMAS * figure.sigma
-        if name in EDGE_FIGURES and least is not None and least > figure.value - reach:
-            return max(reach**2 / GUARD_SIGMAS**2 - figure.sigma**2, 0.0) ** 0.5
+        reach_ms = math.hypot(lag_ms, GUARD_SIGMAS * figure.sigma)
+        if name in EDGE_FIGURES and least is not None and least > figure.value - reach_ms:
+            return lag_ms / GUARD_SIGMAS
         sigma_ms = _LAG_OTHERWISE * lag_ms / GUARD_SIGMAS
         if name.endswith("thrust_n"):
             return figure.value * sigma_ms / (1e3 * self.fit.shots.on_time_s.max())

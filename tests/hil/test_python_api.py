@@ -72,7 +72,7 @@ def test_a_real_rig_needs_arm_true(plug_in, records, arm):
 @pytest.mark.parametrize(
     ("name", "given", "words"),
     [
-        ("cycle", {**CYCLE, "count": "20"}, 'count is "20"; give a whole number'),
+        ("cycle", {**CYCLE, "count": "20"}, "count is '20'; give a whole number"),
         ("cycle", {**CYCLE, "count": 2.5}, "count is 2.5"),
         ("cycle", {**CYCLE, "ms": True}, "ms is True"),
         ("cycle", {**CYCLE, "ms": 1e6}, "ms asks for"),
