@@ -64,11 +64,13 @@ def fit_edge(
     unexplained = float(np.sum(residual**2)) / max(residual.size, 1) - noise**2
     unexplained -= (jitter_s / max(width_s.value, step_s)) ** 2
     start_sigma_s = math.hypot(start_s.sigma, jitter_s / math.sqrt(pulses), smear_s / 4)
+    early_s = np.bincount(pulse[near], residual)[pulse[near]] * step_s * (jitter_s > 0)
+    since_s = time_s[near] - centre_s.value + early_s  # from each pulse's own edge
     return Edge(
         Estimate(start_s.value + smear_s / 2, start_sigma_s),
         Estimate(width_s.value - smear_s, math.hypot(width_s.sigma, smear_s / 2)),
         math.sqrt(max(unexplained, 0.0)),
-        _most_misfit(time_s[near], residual),
+        _most_misfit(since_s, level[near] - ramp(since_s, 0, width_s.value - smear_s, aperture_s)),
     )
 
 

@@ -69,6 +69,13 @@ class Acceptance:
             return figure.value * sigma_ms / (1e3 * self.fit.shots.on_time_s.max())
         return sigma_ms if name in (*EDGE_FIGURES, "lost_time_ms") else 0.0
 
+    def _guard_sigmas(self, name: str, sigma: float) -> float:
+        """A logged command is out by half a row at most, which is √3 of the sigma that it adds."""
+        if self.fit is None or not sigma or not name.endswith("delay_ms"):
+            return GUARD_SIGMAS
+        share = min(1e3 * self.fit.shots.command_step_s / math.sqrt(12) / sigma, 1.0)
+        return min(math.sqrt(3) * share + GUARD_SIGMAS * math.sqrt(1 - share**2), GUARD_SIGMAS)
+
     @property
     def checks(self) -> list[Check]:
         checks = []
@@ -76,7 +83,9 @@ class Acceptance:
             least, most = self.specification.limits[name]
             unit = next(unit for end, unit in _UNITS.items() if name.endswith(end))
             value, sigma = (figure.value, figure.sigma) if figure else (None, 0.0)
-            checks.append(Check(name, value, most, unit, sigma, least, GUARD_SIGMAS))
+            checks.append(
+                Check(name, value, most, unit, sigma, least, self._guard_sigmas(name, sigma))
+            )
         # The fit leaves such pulses out, so every figure of a valve that sticks could pass.
         if self.fit and (missed := _missed(self.fit.shots)):
             checks.append(Check(MISFIRES, missed, 0, ""))

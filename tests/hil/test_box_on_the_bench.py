@@ -60,7 +60,7 @@ def verdicts(ran):
 
 
 def test_the_bench_keeps_the_box_for_what_the_simulation_spends(command, plug_in, scenario):
-    simulated = stationkeep.simulate(scenario)
+    simulated = stationkeep.simulate(scenario, {"control.max_burn_s": 120})  # the rig's limit
     cable = plug_in(model=VALVE)
     ran = command(RUN)
     assert (ran.status, ran.data["law"], ran.data["held_days"]) == (0, "box", 12)
@@ -161,15 +161,14 @@ true_anomaly_deg = 0
 
 def test_one_thruster_of_several_is_on_the_bench(command, plug_in, tmp_path):
     (tmp_path / "pair.toml").write_text(PAIR)
-    cable = plug_in(model=ValveModel(2.4))
-    ran = command("hil run pair.toml --rig First=bench?a=b --arm --json")
+    cable = plug_in(model=ValveModel(0.8))
+    ran = command("hil run pair.toml --rig Spare=bench?a=b --arm --json")
     first, spare = ran.data["thrusters"]
-    assert first["starts"] == len(cable.pulses_s()) > 0
-    assert first["on_time_s"] == pytest.approx(sum(cable.pulses_s()), rel=1e-4)
-    assert [pulse["impulse_error_percent"] for pulse in ran.data["pulses"]] == pytest.approx(
-        [-20] * first["starts"], abs=0.5
-    )
-    assert (ran.status, first["starts"] + spare["starts"]) == (1, ran.data["burns"])
+    assert first["starts"] > 0 and spare["starts"] == len(cable.pulses_s()) > 0
+    assert spare["on_time_s"] == pytest.approx(sum(cable.pulses_s()), rel=1e-4)
+    errors = [x["impulse_error_percent"] for x in ran.data["pulses"] if x["commanded_ms"] > 50]
+    assert errors and errors == pytest.approx([-20] * len(errors), abs=0.5)
+    assert (ran.status, ran.data["pulses"][0]["burn"]) == (1, first["starts"] + 1)
     assert "(bench?a=b)" in ran.err
     assert command("hil replay --json", ran.data["record"]).data == ran.data
 

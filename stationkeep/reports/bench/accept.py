@@ -61,6 +61,8 @@ def present_acceptance(found: Acceptance, source: str) -> Outcome:
         f"± is one sigma, without the sensors' own calibration. A pass or a failure needs a margin "
         f"of {GUARD_SIGMAS:g} sigma."
     )
+    if fit and fit.shots.command_step_s:
+        caption += " The step of the logged command counts at its largest, half a row."
     return Outcome(
         f"Acceptance of {part}",
         verdict=sentence,

@@ -150,7 +150,8 @@ def test_what_is_no_number_never_passes(measured):
 @pytest.mark.parametrize(
     ("limits", "verdict"),
     [
-        ("open_delay_ms = { at = 6, within = 1.5 }", "pass"),
+        ("open_delay_ms = { min = 4, max = 7 }", "pass"),
+        ("open_delay_ms = { max = 6.4 }", "inconclusive"),  # a row is 1 ms
         ("thrust_n = { min = 0.51 }", "fail"),
         ("min_on_time_ms = { max = 500 }", "inconclusive"),  # the log has no short pulse
         ("leak_g_per_day = { max = 1 }", "inconclusive"),
