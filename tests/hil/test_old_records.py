@@ -77,3 +77,10 @@ def test_an_acceptance(command):
     assert (ran.status, ran.data["part"]) == (1, "SV-12 «cold gas»")
     verdicts = [check["verdict"] for check in ran.data["checks"]]
     assert verdicts == ["pass", "inconclusive", "inconclusive", "pass"]
+
+
+def test_a_mission_under_a_flight_computer(command):
+    data = replay(command, "run-controller", FORMAT_2.with_name("format3"))
+    assert (data["verdict"], data["controller"], data["burns"]) == ("pass", "local", 2)
+    for pulse in data["pulses"]:  # of an ideal valve of 200 N
+        assert pulse["impulse_n_s"] == pytest.approx(0.2 * pulse["commanded_ms"], rel=0.005)
