@@ -82,5 +82,5 @@ def test_an_acceptance(command):
 def test_a_mission_under_a_flight_computer(command):
     data = replay(command, "run-controller", FORMAT_2.with_name("format3"))
     assert (data["verdict"], data["controller"], data["burns"]) == ("pass", "local", 2)
-    for pulse in data["pulses"]:  # of an ideal valve of 200 N
-        assert pulse["impulse_n_s"] == pytest.approx(0.2 * pulse["commanded_ms"], rel=0.005)
+    for pulse in data["pulses"]:  # 200 N, and a valve that loses 1 ms
+        assert pulse["impulse_n_s"] == pytest.approx(0.2 * (pulse["commanded_ms"] - 1), rel=0.005)
