@@ -53,7 +53,8 @@ def main(path):
                     ahead = onboard.pilot.navigator.at(60.0 * (n + minutes), 3065)
                     found.append(np.linalg.norm(ahead.earth_fixed[0] - true[n + minutes, :3]))
         print(
-            f"{degree:6} {rms(misses):7.1f} {rms(sigmas):11.1f} {max(later[120]):25.0f} {max(later[1440]):12.0f}"
+            f"{degree:6} {rms(misses):7.1f} {rms(sigmas):11.1f} "
+            f"{max(later[120]):25.0f} {max(later[1440]):12.0f}"
         )
 
 

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 import timeit
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,28 @@ VALUES = {
     "keep.altitude_km.within": 1,
 }
 BATCH = 50  # fixes between two timings of the peer
+
+
+def first_plan_s(name):
+    """The slowest answer on a high orbit, which plans the whole mission."""
+
+    class Planned(Exception):
+        pass
+
+    def timed(message):
+        start_s = time.process_time()
+        answer = onboard.step(message)
+        times_s.append(time.process_time() - start_s)
+        if answer["next_burn"]:
+            raise Planned
+        return answer
+
+    values = {key: value for key, value in VALUES.items() if key.startswith("navigation")}
+    scenario, times_s = stationkeep.load_scenario(name, values), []
+    onboard = stationkeep.Onboard(scenario)
+    with suppress(Planned):
+        fly(scenario, controller=timed, size_tank=False)
+    return max(times_s)
 
 
 def main(days):
@@ -86,6 +109,8 @@ def main(days):
     )
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     print(f"a start, to the answer {answer['mode']}: {used.ru_utime + used.ru_stime:.1f} s")
+    for name in ("geostationary", "tundra-service"):
+        print(f"the first plan of {name}: {first_plan_s(name):.1f} s")
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ class Store:
         except OSError as error:
             raise InputError(
                 f"{folder} cannot hold the state: {error.strerror}; "
-                "give --state a folder that can be written"
+                "choose a folder that can be written"
             ) from None
         try:
             _lock(self._lock.fileno())
@@ -39,7 +39,7 @@ class Store:
             self._lock.close()
             raise InputError(
                 f"{folder} is in use by another controller; "
-                "stop that one, or give --state another folder"
+                "stop that one, or keep the state in another folder"
             ) from None
 
     def close(self) -> None:

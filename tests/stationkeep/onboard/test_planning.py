@@ -36,6 +36,7 @@ def test_it_rolls_on_past_its_days_and_through_restarts(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_new_limits_and_rules_are_obeyed_and_outlive_a_restart(tmp_path):
     loop = Loop("cubesat", LOW | {"run.days": 10}, tmp_path)
     loop.fly(2, every_s=300)
