@@ -2,7 +2,7 @@
 
 import base64
 import io
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -46,9 +46,15 @@ def fly_satellite(job: Job) -> PackedFlight:
         flight = fly(job.scenario, size_tank=False)
     except Exception as error:
         return failed_flight(job, failure_in_words(error))
-    tables = {"history": flight.history, "burns": flight.burns, "trajectory": flight.trajectory}
+    tables: dict[str, Any] = {
+        "history": flight.history,
+        "burns": flight.burns,
+        "trajectory": flight.trajectory,
+    }
     arrays = {
-        f"{name}.{key}": a for name, table in tables.items() for key, a in vars(table).items()
+        f"{name}.{part.name}": getattr(table, part.name)
+        for name, table in tables.items()
+        for part in fields(table)
     }
     arrays |= {f"courses.{key}": np.array(course) for key, course in flight.courses.items()}
     np.savez_compressed(packed := io.BytesIO(), **arrays)
