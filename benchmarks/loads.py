@@ -11,6 +11,7 @@ import numpy as np
 import stationkeep
 from sim.flight.mission import fly
 from sim.scenario import Scenario
+from stationkeep.reports.mission.verdict import load_holds
 from stationkeep.wording import at_least
 
 
@@ -63,7 +64,8 @@ def main(count: int = 40, first_seed: int = 0) -> None:
         budget, summary = stationkeep.budget(scenario, workers=1), fly(scenario).summary
         found = {
             "budget": outcome(scenario, budget.load_kg) + " as it warned" * bool(budget.caveat),
-            "simulate": outcome(scenario, summary.propellant_needed_kg),
+            "simulate": outcome(scenario, summary.propellant_needed_kg)
+            + " as it warned" * (not load_holds(summary)),
         }
         tally.update(f"{command}: {words}" for command, words in found.items())
         loads = at_least(budget.load_kg, "kg"), at_least(summary.propellant_needed_kg, "kg")

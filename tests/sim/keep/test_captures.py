@@ -96,12 +96,13 @@ def test_a_band_narrower_than_the_fields_scatter_is_lost_and_the_cause_is_named(
 
 
 def test_the_capture_is_the_burns_before_its_end_and_the_upkeep_is_the_rest():
-    flight = track(0.5, 60, **{"orbit.altitude_km": 695})
+    values = {"keep": {"altitude_km": {"at": 502, "within": 0.2}}, "run.days": 40}
+    flight = fly(stationkeep.load_scenario("cubesat", values), size_tank=False)
     summary, burns = flight.summary, flight.burns
     before = burns.start_s < summary.captured_after_days * DAY_S
     assert before.any() and not before.all()
     assert summary.capture_delta_v_m_s == pytest.approx(burns.delta_v_m_s[before].sum())
-    assert set(burns.purpose[~before]) == {"ground_track_km"}
+    assert set(burns.purpose[~before]) == {"altitude_km"}
 
 
 @pytest.mark.parametrize(
