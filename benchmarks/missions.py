@@ -128,7 +128,7 @@ def relaxed(tables, seed):
 
 
 def outcome(seed):
-    """Whether the mission held, and what is wrong, if anything."""
+    """Whether the mission held, and what is wrong."""
     tables = drawn(seed)
     summary = flown(tables)
     if summary.warnings_of("no_plan"):

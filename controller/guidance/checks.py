@@ -16,10 +16,11 @@ from controller.guidance.transcription import Checks, steps_of, tightest
 from controller.guidance.windows import Passes
 
 # The penalties, over the cost of a plain correction. They are for leaving the middle of a low
-# track's band, where errors cost nothing; for using a margin; for relying on luck; for passing a
+# orbit's band, where errors cost nothing; for using a margin; for relying on luck; for passing a
 # limit; and for passing one that a coast keeps.
 _OFF_CENTRE, _IN_MARGIN, _ON_LUCK, _PAST_LIMIT, _NEEDLESSLY = 0.03, 6.0, 20.0, 200.0, 2000.0
-_CENTRED = 0.3  # of the width
+_CENTRED = 0.3  # of a track's width
+_CLEAR_SCATTERS = 5.0  # a height keeps so many from its limits, for the field that the model lacks
 _FIRM = 0.3  # of a margin: this last part is as dear as the limit
 
 
@@ -47,7 +48,7 @@ class Checker:
         # burn that is too weak can be topped up, but one that is too strong cannot be taken back.
         # And the next plan needs a turn in hand, since its burns come where they come.
         topped = rows[(part[rows] == 1) & ~locked[rows] & given[rows]]
-        early = samples.times_s < self._first_pass_s[step] + problem.period_s
+        early = samples.times_s < self._first_pass_s[step] + problem.period_s + problem.queue_s
         unaided = np.flatnonzero(early & (step > 0) & (step <= self.commit))
         unaided = unaided[tightest(problem, samples.where(unaided), step[unaided])]
         if earlier is not None:
@@ -99,8 +100,12 @@ class Checker:
 
     def _priced(self, samples: Samples, step: Index, strength: Array) -> Checks:
         problem, which, margin = self.coast.problem, samples.constraint, self.margins.at(samples)
-        centred = np.maximum(_CENTRED * problem.widths[which] - margin, 0.0)
-        centred *= problem.locked[which] & problem.low & (strength == 1)
+        heights = [
+            one.limit.key.endswith("altitude_km") and one.asked for one in problem.constraints
+        ]
+        centred = np.minimum(_CLEAR_SCATTERS * problem.scatter * heights, problem.widths / 8)
+        centred = np.where(problem.locked, _CENTRED * problem.widths, centred) * problem.low
+        centred = np.maximum(centred[which] - margin, 0.0) * (strength == 1)
         last = np.where(strength == 1, self._last_penalty[which, step], _ON_LUCK)
         yields = np.column_stack([centred, (1 - _FIRM) * margin, np.full(len(step), inf)])
         penalty = np.column_stack([np.full((len(step), 2), (_OFF_CENTRE, _IN_MARGIN)), last])

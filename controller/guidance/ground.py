@@ -85,9 +85,9 @@ class GroundSegment:
         if not -DAY_S < time_s < config.end_s + YEAR_S:
             self._warn(
                 "clock",
-                f"The fix is at {time_s:,.0f} s, far outside the mission's {config.end_s / DAY_S:g} "
-                f"days. Give times in seconds after the scenario's epoch, {config.environment.epoch}"
-                ", and not in GPS or Unix seconds.",
+                f"The fix is at {time_s:,.0f} s, far outside the mission's "
+                f"{config.end_s / DAY_S:g} days. Give times in seconds after the scenario's epoch, "
+                f"{config.environment.epoch}, and not in GPS or Unix seconds.",
             )
             return False
         if self._estimate and asked_s is not None:

@@ -35,7 +35,6 @@ from controller.guidance.program import Terminal, Trust, solve
 from controller.guidance.sensitivity import Linear, linear_model
 from controller.guidance.transcription import (
     Checks,
-    Flown,
     Transcription,
     steps_of,
     tightest,
@@ -206,9 +205,8 @@ def attempt(
         linear,
         windows,
         _checks(shot, margins),
-        Flown(shot.jumps, np.zeros((len(windows.step), 3))),
         np.exp(-_PATIENCE_PER_YEAR * (shot.edges_s - problem.time_s) / YEAR_S)[windows.step],
-        shift=-(linear.transition @ shot.jumps[..., None])[..., 0],
+        jumps=shot.jumps,
         trust=Trust(stiff / steps, np.zeros((steps + 1, 6))),
         terminal=Terminal(*np.zeros((4, 6))),
         tolerance=1e-4,

@@ -4,7 +4,7 @@ A margin covers what an error can grow to before a burn answers it. That is the 
 check, and then the wait for a window.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf, tau
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from controller.dynamics.elements import PHASE, SIZE, Array, state_of
 from controller.guidance.constraints import linearised
-from controller.guidance.forecast import Samples
+from controller.guidance.forecast import Forecast, Samples
 from controller.guidance.problem import Problem
 
 SIGMAS = 3.5  # a normal error goes further one time in four thousand
@@ -24,7 +24,9 @@ _THICKER, _THINNER = 2.0, 0.7  # a storm trebles the air; a lull takes most of i
 _SURPRISES = 2.0  # the next error may be this many times the worst of the recent ones
 _ERROR_SHARE = 0.12  # of the width, for any one error that checking oftener or burning less can cut
 _WIDEST = 0.3  # of the width
-_AT_FIRST = 0.4  # of the steady margin, as a plan starts: errors need time to grow
+_AT_FIRST = 0.4  # of the steady margin: a plan keeps this much from its first instant
+_EXACT = 0.01  # of an error's share: with less, the forecast is as good as the truth
+_LAST_CHECKS = 4  # at least so many fit into what is left of the mission
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,9 @@ class Exposure:
         gaps_s = [start_s - end_s for (_, end_s), (start_s, _) in pairwise(spans)]
         if problem.cadence_s:
             gaps_s.append(problem.cadence_s[1] - problem.cadence_s[0])
-        wait_s = problem.notice_s + max(gaps_s, default=0.0) + 1.5 * problem.period_s
+        wait_s = (
+            problem.notice_s + max(gaps_s, default=0.0) + problem.queue_s + 1.5 * problem.period_s
+        )
         return cls(problem, slopes, gains, jacobian @ problem.covariance @ jacobian.T, drag, wait_s)
 
     def grown(self, span_s: float) -> Array:
@@ -92,16 +96,16 @@ class Exposure:
 
     def check_every_s(self, last_s: float, step_s: float, surprise: Array) -> float:
         """Twice the last interval, or less if errors would grow too large in it."""
-        exact = self.share(surprise + self.navigation(step_s) + self.air(step_s)) < 0.01
-        every_s = min(
-            2 * last_s if self.share(2 * _SURPRISES * surprise) < 1 else last_s,
-            step_s * (1 + exact),
-        )
-        every_s /= 2 if self.share(_SURPRISES * surprise) > 1 else 1
-        least_s = min(max(self.problem.period_s, step_s / 16), 2 * last_s)
-        while every_s > least_s:
-            span_s = every_s + self.problem.period_s
-            if self.share(np.maximum(self.air(span_s) / _THICKER, self.navigation(span_s))) < 1:
+        problem = self.problem
+        if self.share(surprise + self.navigation(step_s) + self.air(step_s)) < _EXACT:
+            return min(2 * last_s, 2 * step_s)
+        surprising = self.share(_SURPRISES * surprise)
+        every_s = last_s * (2 if surprising < 0.5 else 1 if surprising < 1 else 0.5)
+        every_s = min(every_s, step_s, (problem.end_s - problem.time_s) / _LAST_CHECKS)
+        least_s = min(max(problem.period_s, step_s / 16), 2 * last_s)
+        while every_s > least_s:  # a low track keeps to the middle of its band, so it has more room
+            air = self.air(span_s := every_s + problem.period_s) / (1 + problem.locked)
+            if self.share(np.maximum(air, self.navigation(span_s))) < 1:
                 break
             every_s /= 1.5
         return max(every_s, least_s)
@@ -113,26 +117,37 @@ class Margins:
 
     model: Array
     steady: Array  # the model's, and the estimate's
-    growing: Array
+    growing: Array  # in the time to react
+    at_first: Array
     start_s: float
+    end_s: float
     reaction_s: float
+    soonest_s: float  # the least time to react, as the mission ends
 
     @classmethod
     def of(cls, exposure: Exposure, check_s: float, surprise: Array, burn_m_s: float) -> "Margins":
-        problem, reaction_s = exposure.problem, check_s + exposure.wait_s
-        widest = _WIDEST * problem.widths
+        problem, wait_s = exposure.problem, exposure.wait_s
+        widest, reaction_s = _WIDEST * problem.widths, check_s + wait_s
         model = problem.widths * [_MODEL_SHARE[one.averaged] for one in problem.constraints]
         model = np.minimum(model + _SCATTER_SHARE * problem.scatter * ~problem.locked, widest)
-        steady = np.minimum(model + exposure.navigation(0.0), widest)
+        # Forces that the model lacks rock a mean at once. A longitude's error takes time.
+        rocked = np.where(problem.locked, 0.0, np.minimum(_SURPRISES * surprise, problem.scatter))
+        steady = np.minimum(model + exposure.navigation(0.0) + rocked, widest)
         errors = exposure.navigation(reaction_s)
         if problem.thrusters.pointing_sigma_rad:
             burn_m_s = min(burn_m_s, exposure.gentle_m_s)
-            errors = np.hypot(
-                errors, burn_m_s * exposure.pointing(exposure.wait_s + problem.period_s)
-            )
+            errors = np.hypot(errors, burn_m_s * exposure.pointing(wait_s + problem.period_s))
         errors = np.maximum(np.hypot(errors, exposure.air(reaction_s)), _SURPRISES * surprise)
-        growing = np.minimum(model + errors, widest) - steady
-        return cls(model, steady, np.maximum(growing, 0.0), problem.time_s, reaction_s)
+        growing = np.maximum(np.minimum(model + errors, widest) - steady, 0.0)
+        times_s = problem.time_s, problem.end_s, reaction_s, wait_s + check_s / 8
+        return cls(model, steady, growing, steady, *times_s)
+
+    def starting_from(self, coast: Forecast) -> "Margins":
+        """A margin that is partly used is won back in the time to react, and not at once."""
+        samples = coast.all_samples
+        now = samples.where(samples.times_s < coast.times_s[0] + coast.problem.period_s)
+        room = now.least(len(self.steady))
+        return replace(self, at_first=np.clip(room, _AT_FIRST * self.steady, self.steady))
 
     @property
     def full(self) -> Array:
@@ -144,6 +159,11 @@ class Margins:
         return bool((self.full < 2 * self.model).all())
 
     def at(self, samples: Samples) -> Array:
-        grown = np.clip((samples.times_s - self.start_s) / self.reaction_s, 0.0, 1.0)
-        steady, growing = self.steady[samples.constraint], self.growing[samples.constraint]
-        return steady * (_AT_FIRST + (1 - _AT_FIRST) * grown) + growing * grown
+        """As the mission ends the checks come closer together, so less is left unused."""
+        which, times_s = samples.constraint, samples.times_s
+        grown = np.clip((times_s - self.start_s) / self.reaction_s, 0.0, 1.0)
+        left = (
+            self.soonest_s + np.abs(self.end_s - times_s) / (_LAST_CHECKS - 1)
+        ) / self.reaction_s
+        steady = self.at_first[which] + (self.steady - self.at_first)[which] * grown
+        return steady + self.growing[which] * np.minimum(grown, left)

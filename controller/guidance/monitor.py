@@ -1,7 +1,7 @@
 """The replan monitor: how wrong the forecasts are, when to look again, and when to plan anew."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -54,10 +54,11 @@ class Monitor:
 
     def in_danger(self, exposure: Exposure, flown: Forecast, until_s: float) -> bool:
         """Whether half a margin would be gone, and that is worse than the plan knew."""
-        margins, planned = self.margins(exposure).full, np.array(self.planned_margins)
-        room = flown.samples.where(flown.samples.times_s < until_s).least(len(planned))
-        news = (room < np.array(self.planned_room) - planned / 4) | (margins > 2 * planned)
-        return bool((news & (room < margins / 2)).any())
+        margins, planned = self.margins(exposure), np.array(self.planned_margins)
+        samples = flown.samples.where(flown.samples.times_s < until_s)
+        news = samples.least(len(planned)) < np.array(self.planned_room) - planned / 4
+        thin = samples.room < replace(margins, start_s=-np.inf).at(samples) / 2
+        return bool((news | (margins.full > 2 * planned))[samples.constraint[thin]].any())
 
     def may_coast(self, exposure: Exposure, coast: Forecast) -> bool:
         """Whether the first burn of a mission that may need none can wait for one more look.

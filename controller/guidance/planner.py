@@ -32,6 +32,7 @@ from controller.guidance.margins import Exposure, Margins
 from controller.guidance.monitor import Monitor
 from controller.guidance.problem import (
     PLANNING,
+    SLEW_S,
     THRUST_TOLERANCE,
     PlannerConfig,
     Problem,
@@ -96,7 +97,7 @@ class Planner:
     def update(self, estimate: Estimate, craft: Craft) -> Upload:
         """The burns from now on, and when to be asked again."""
         state, now_s = self.state, estimate.time_s
-        if now_s > self.config.end_s - 1.0 and not self.config.rolls_on:
+        if now_s > self.config.end_s - 2 * SLEW_S and not self.config.rolls_on:
             return Upload((), None)
         problem = self._problem(estimate, craft)
         spans = {burn: span_s(problem, burn) for burn in state.waiting}
@@ -201,7 +202,7 @@ class Planner:
         return monitor.next_contact_s(exposure, flown, plan_s, state.waiting, state.fired)
 
     def _unchanged(self, exposure: Exposure, monitor: Monitor) -> Forecast | None:
-        """A forecast of the waiting burns as far as the next contact can answer, if they will do."""
+        """A forecast of the waiting burns to beyond the next contact, if they will do."""
         state, problem = self.state, exposure.problem
         early_s = problem.firing.notice_s + min(problem.period_s / 2, state.step_s / 8)
         if state.until_s is None or problem.time_s > state.until_s - early_s:
@@ -241,7 +242,8 @@ class Planner:
         horizon = commit + _LOOK_BEYOND
         coast = forecast(problem, now_s + problem.notice_s + (horizon + 0.5) * step_s)
         monitor.learn(exposure, coast, step_s, state.coasting)
-        margins, spacing_s = monitor.margins(exposure), steps.burn_spacing_s(coast)
+        margins = monitor.margins(exposure).starting_from(coast)
+        spacing_s = steps.burn_spacing_s(coast)
         if problem.in_air or problem.capturing:
             state.longest_step_s = steps.longest_step_s(coast, exposure.drag)
         wanted_s = steps.short_step_s(problem, spacing_s, state.longest_step_s)

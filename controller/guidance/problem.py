@@ -115,6 +115,13 @@ class Problem:
         begun = not self.round and abs(remainder(self.orbit.true_anomaly_rad - pi, tau)) > 0.019
         return max(self.firing.notice_s, SLEW_S, time_to_anomaly_s(self.mean, pi) * begun)
 
+    @property
+    def queue_s(self) -> float:
+        """How long a burn may have to wait for the rests after a step's other burns. One that
+        would be an eighth of a turn late waits for the next turn."""
+        rest_s, others = self.firing.rest_s, min(len(self.thrusters.numbers), 2)
+        return others * ceil(rest_s / self.period_s) * self.period_s * (8 * rest_s > self.period_s)
+
     @cached_property
     def lock(self) -> Lock | None:
         return next(filter(None, (one.quantity.lock for one in self.constraints)), None)

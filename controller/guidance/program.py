@@ -198,12 +198,13 @@ def _optimum(
     quadratic = sparse.csc_matrix((squares, order[:-1], order))
     # The quick way serves nearly always. A plan is tried on a forecast before it is flown, so
     # one that is only nearly the best is better than none.
-    for careful, slack in ((False, 1), (True, 1), (True, 100)):
+    for careful, slack in ((False, 1), (True, 1), (True, 30), (True, 300)):
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.direct_solve_method, settings.max_iter = False, "qdldl", 100
         settings.tol_gap_abs = settings.tol_gap_rel = tolerance * slack
         settings.tol_feas = min(tolerance / 10 * slack, 1e-4)
         settings.iterative_refinement_enable = settings.equilibrate_enable = careful
+        settings.static_regularization_constant = 1e-8 * slack
         settings.max_step_fraction = 0.99 if slack == 1 else 0.8
         found = clarabel.DefaultSolver(quadratic, cost, matrix, constants, kinds, settings).solve()
         if str(found.status) in ("Solved", "AlmostSolved"):

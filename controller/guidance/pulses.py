@@ -2,8 +2,9 @@
 
 from bisect import bisect
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 from math import hypot, inf, sqrt
 from typing import NamedTuple
 
@@ -12,11 +13,12 @@ import numpy as np
 from controller.dynamics.elements import Array
 from controller.firing import Span, utc_midnights_s
 from controller.guidance.forecast import span_s
+from controller.guidance.log import SolverFailed
 from controller.guidance.margins import Exposure
 from controller.guidance.problem import THRUST_TOLERANCE, Problem
 from controller.guidance.program import Index, Solution, solve
 from controller.guidance.transcription import Transcription
-from controller.guidance.windows import CELLS, Windows
+from controller.guidance.windows import CELLS, Fired, Windows
 from controller.laws.box import ThrusterManoeuvre
 
 _ALIKE = 0.97  # the cosine between two impulses that one burn can give
@@ -28,6 +30,7 @@ class Wish(NamedTuple):
     thruster: int  # its place in `problem.thrusters`
     impulse_m_s: tuple[float, ...]
     purpose: str
+    passes: tuple[tuple[int, int], ...]  # of which it is made: the window, and which of its passes
 
 
 def whole_pulses(
@@ -60,8 +63,11 @@ def whole_pulses(
             ):
                 options.append((most + windows.most_m_s * is_it, least + pulse * is_it[:, None]))
         columns = (program.columns._replace(most=most, least=least) for most, least in options)
-        found = [solve(replace(program, columns=option)) for option in columns]
-        solution = min(found, key=lambda one: one.objective)
+        found = []
+        for option in columns:
+            with suppress(SolverFailed):  # whole pulses may not fit into the hours of a day
+                found.append(solve(replace(program, columns=option)))
+        solution = min(found, key=lambda one: one.objective, default=solution)
     commit = max(int(windows.step[too_small(solution)].min(initial=commit)), 1)
     fired = (windows.step < commit) & (solution.sizes > np.maximum(crumb_m_s, 0.99 * least_m_s))
     return solution, solution.impulses * fired[:, None], commit
@@ -92,19 +98,18 @@ def wishes(
     """Each impulse on its window's passes, or on fewer if those pulses would be too small.
     `delays_s` says how much later than foreseen each pass comes."""
     thrusters, found = problem.thrusters, []
-    # A long rest makes each start dear, so then the burns are as few as can be.
-    resting = problem.firing.rest_s > _LATEST * problem.period_s
     for window in np.flatnonzero(impulses.any(axis=1)).tolist():
         thruster, room_s = int(windows.thruster[window]), windows.on_times_s[window]
         impulse, acceleration = impulses[window], thrusters.acceleration_m_s2[thruster]
         passes, push_s = np.count_nonzero(room_s), hypot(*impulse) / acceleration
-        count = int(push_s / max(thrusters.shortest_s, smallest_m_s / acceleration))
-        count = min(passes, max(count * (not resting), int(push_s / room_s.max() - 1e-6) + 1))
+        count = int(push_s / max(thrusters.shortest_s, smallest_m_s / acceleration) + 0.01)
+        count = min(passes, max(count, int(push_s / room_s.max() - 1e-6) + 1))
         taken = ((np.arange(count) + 0.5) * passes / count).astype(int)
         shares = room_s[taken] / room_s[taken].sum()
         centres_s = (windows.passes_s[window] + delays_s[window])[taken].tolist()
-        for centre_s, part in zip(centres_s, (shares[:, None] * impulse).tolist(), strict=True):
-            found.append(Wish(centre_s, thruster, tuple(part), purposes[window]))
+        parts = (shares[:, None] * impulse).tolist()
+        for centre_s, part, turn in zip(centres_s, parts, taken.tolist(), strict=True):
+            found.append(Wish(centre_s, thruster, tuple(part), purposes[window], ((window, turn),)))
     return list(_joined(problem, sorted(found, key=lambda wish: (wish.thruster, wish.centre_s))))
 
 
@@ -120,7 +125,8 @@ def _joined(problem: Problem, found: list[Wish]) -> Iterator[Wish]:
             if fits and sum(a * b for a, b in pairs) > _ALIKE * first * second:
                 centre_s = (first * burn.centre_s + second * wish.centre_s) / (first + second)
                 purpose = burn.purpose if first > second else wish.purpose
-                burn = Wish(centre_s, wish.thruster, tuple(a + b for a, b in pairs), purpose)
+                impulse = tuple(a + b for a, b in pairs)
+                burn = Wish(centre_s, wish.thruster, impulse, purpose, burn.passes + wish.passes)
                 last_s = wish.centre_s
                 continue
         if burn:
@@ -181,42 +187,31 @@ class _Timetable:
 
 def timetable(
     problem: Problem, wanted: list[Wish], spans: list[Span], until_s: float
-) -> list[ThrusterManoeuvre]:
-    """In the order of their starts. What finds no room waits a turn, if one is left by then."""
-    thrusters, craft, table, burns = (
-        problem.thrusters,
-        problem.craft,
-        _Timetable(problem, spans),
-        [],
-    )
-
-    def queued(wish: Wish, centre_s: float, size_m_s: float) -> tuple[float, float, float, Wish]:
-        push_s = craft.push_s(size_m_s, thrusters.numbers[wish.thruster])
-        return centre_s - push_s / 2, push_s, size_m_s, wish
-
-    queue = [queued(wish, wish.centre_s, hypot(*wish.impulse_m_s)) for wish in wanted if spans]
-    heapify(queue)
+) -> tuple[list[ThrusterManoeuvre], list[Fired]]:
+    """The burns, and what became of each pass. What finds no room waits a turn, if one is left."""
+    thrusters, craft, turn_s = problem.thrusters, problem.craft, problem.period_s
+    table, burns, fired, queue = _Timetable(problem, spans), [], [], []
+    for wish in wanted if spans else ():
+        push_s = craft.push_s(hypot(*wish.impulse_m_s), thrusters.numbers[wish.thruster])
+        heappush(queue, (wish.centre_s - push_s / 2, push_s, 0.0, wish))
     while queue:
-        wished_s, push_s, size_m_s, wish = heappop(queue)
+        wished_s, push_s, waited_s, wish = heappop(queue)
         number, given_s = thrusters.numbers[wish.thruster], min(push_s, thrusters.longest_s)
         pad_s = table.guard_s + THRUST_TOLERANCE * given_s / 2
         start_s, end_s = table.place(number, wished_s - pad_s, given_s + 2 * pad_s)
         given_s = end_s - start_s - 2 * pad_s
         least_s = max(thrusters.shortest_s / (1 + 3 * THRUST_TOLERANCE), 0.02 * push_s)
-        if given_s < least_s or abs(start_s - wished_s) > _LATEST * problem.period_s + pad_s:
-            given_s = 0.0
-        else:
-            table.book(number, start_s, end_s)
-            x, y, z = (part / hypot(*wish.impulse_m_s) for part in wish.impulse_m_s)
-            direction = craft.thrusters[number].direction or (x, y, z)
-            given_m_s, centre_s = (
-                float(size_m_s * min(given_s / push_s, 1.0)),
-                (start_s + end_s) / 2,
-            )
-            burns.append(
-                ThrusterManoeuvre(float(centre_s), given_m_s, direction, wish.purpose, number)
-            )
-        later_s = wished_s + push_s / 2 + problem.period_s
-        if given_s < 0.9 * push_s and later_s < until_s:
-            heappush(queue, queued(wish, later_s, size_m_s * (1 - given_s / push_s)))
-    return sorted(burns)
+        if given_s < least_s or abs(start_s - wished_s) > _LATEST * turn_s + pad_s:
+            if wished_s + push_s / 2 + turn_s < until_s:
+                heappush(queue, (wished_s + turn_s, push_s, waited_s + turn_s, wish))
+            continue
+        table.book(number, start_s, end_s)
+        size_m_s, share = hypot(*wish.impulse_m_s), float(min(given_s / push_s, 1.0))
+        x, y, z = (part / size_m_s for part in wish.impulse_m_s)
+        direction, centre_s = (
+            craft.thrusters[number].direction or (x, y, z),
+            float(start_s + end_s) / 2,
+        )
+        burns.append(ThrusterManoeuvre(centre_s, share * size_m_s, direction, wish.purpose, number))
+        fired += [Fired(window, turn, waited_s, share) for window, turn in wish.passes]
+    return sorted(burns), fired

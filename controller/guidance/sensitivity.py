@@ -66,11 +66,12 @@ class Linear:
         shape = (-1,) + (1,) * (times_s.ndim - 1)
         return (times_s - self.edges_s[step].reshape(shape)) / self.spans_s[step].reshape(shape)
 
-    def states(self, kicks: Array) -> Array:
-        """At each edge, given what the burns of each step have added by its end."""
-        states = np.zeros((len(kicks) + 1, 6))
-        for step, kick in enumerate(kicks):
-            states[step + 1] = self.transition[step] @ states[step] + kick
+    def states(self, step: NDArray[np.intp], kicks: Array, impulses: Array) -> Array:
+        """At each edge, after impulses in these steps. `kicks` carry each to its step's end."""
+        states = np.zeros((len(self.slopes) + 1, 6))
+        np.add.at(states, step + 1, (kicks @ impulses[..., None])[..., 0])
+        for number, transition in enumerate(self.transition):
+            states[number + 1] += transition @ states[number]
         return states
 
 

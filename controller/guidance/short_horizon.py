@@ -18,8 +18,8 @@ from controller.guidance.margins import Exposure, Margins
 from controller.guidance.program import Solution, Terminal, Trust, solve
 from controller.guidance.pulses import timetable, whole_pulses, wishes
 from controller.guidance.sensitivity import Linear, linear_model
-from controller.guidance.transcription import Checks, Flown, Transcription, transcribe
-from controller.guidance.windows import Demand, Passes, Windows, open_time_s, short_windows
+from controller.guidance.transcription import Checks, Transcription, transcribe
+from controller.guidance.windows import Demand, Fired, Passes, Windows, open_time_s, short_windows
 from controller.laws.box import ThrusterManoeuvre
 
 _MOST_PRICINGS, _MOST_ROUNDS = 3, 5
@@ -43,6 +43,10 @@ class ShortPlan(NamedTuple):
     missed: dict[str, float] | None = None
 
 
+class _Hurried(Exception):
+    """The first step is too coarse."""
+
+
 @dataclass(frozen=True)
 class ShortHorizon:
     coast: Forecast
@@ -55,21 +59,30 @@ class ShortHorizon:
     spacing_s: float  # the longest time between burns
     overshoot: float  # the share by which a burn may be stronger than planned
     drag_slopes: bool
+    finer: bool = False  # its first step has been cut
 
     def plan(self) -> ShortPlan:
         """A longitude that is dear to keep in the first step needs burns sooner, or closer
         together, than whole steps allow. That step is then cut finer."""
-        plan, solution, hurried = self._priced(may_hurry=True)
-        first_s, turn_s = self.edges_s[1] - self.edges_s[0], self.coast.problem.period_s
-        if hurried:
+        try:
+            return self._verified(*self._priced())
+        except _Hurried:
+            first_s, turn_s = self.edges_s[1] - self.edges_s[0], self.coast.problem.period_s
             cuts_s = 2 * turn_s * 3.0 ** np.arange(4)
             cuts_s = self.exposure.wait_s - turn_s + cuts_s[cuts_s < first_s / 2]
             cuts_s = self.edges_s[0] + cuts_s[cuts_s < 0.8 * first_s]
-            finer = replace(
-                self, edges_s=np.insert(self.edges_s, 1, cuts_s), commit=len(cuts_s) + 1
-            )
-            return finer._verified(*finer._priced(may_hurry=False)[:2])
-        return self._verified(plan, solution)
+            edges_s = np.insert(self.edges_s, 1, cuts_s)
+            return replace(self, edges_s=edges_s, commit=len(cuts_s) + 1, finer=True).plan()
+
+    def _unhurried(self, plan: Transcription, solution: Solution) -> Solution:
+        problem, samples = plan.problem, plan.checks.samples
+        wait_s, turn_s = self.exposure.wait_s, problem.period_s
+        soon = (plan.checks.step == 0) & problem.locked[samples.constraint]
+        soon &= samples.times_s > problem.time_s + wait_s - turn_s
+        long = not self.finer and self._linear.spans_s[0] > 2 * (wait_s + turn_s)
+        if long and solution.multipliers[soon, 0].sum() > _DEAR:
+            raise _Hurried
+        return solution
 
     @cached_property
     def _linear(self) -> Linear:
@@ -88,7 +101,7 @@ class ShortHorizon:
         felt = self.exposure.per_m_s(self.edges_s[self.commit] - self.edges_s[0])
         return _CRUMB / float((felt / self.margins.model).max())
 
-    def _priced(self, may_hurry: bool) -> tuple[Transcription, Solution, bool]:
+    def _priced(self) -> tuple[Transcription, Solution]:
         """Column generation: solve again while the solution's primer calls for other windows."""
         problem, passes, spans_s = self.coast.problem, self._passes, self._linear.spans_s
         demand, gentle_m_s = self._first_demand(), self.exposure.gentle_m_s
@@ -96,16 +109,8 @@ class ShortHorizon:
         windows = short_windows(problem, passes, demand, fewest, gentle_m_s, False)
         checks = self._checker.checks(self.coast)
         for _ in range(_MOST_PRICINGS):
-            nothing = Flown(np.zeros((len(spans_s), 6)), np.zeros((len(windows.step), 3)))
-            plan = self._transcribed(self.coast, windows, checks, nothing, 1.0)
-            solution = solve(plan.program)
-            soon = (checks.step == 0) & problem.locked[checks.samples.constraint]
-            soon &= (
-                checks.samples.times_s > problem.time_s + self.exposure.wait_s - problem.period_s
-            )
-            dear = solution.multipliers[soon, 0].sum() > _DEAR
-            if may_hurry and dear and spans_s[0] > 2 * (self.exposure.wait_s + problem.period_s):
-                return plan, solution, True
+            plan = self._transcribed(self.coast, windows, checks, None, 1.0)
+            solution = self._unhurried(plan, solve(plan.program))
             demand = plan.demand(solution)
             primer = passes.cells.primer(problem, demand.costate)
             peak = (primer * passes.open_s.any(axis=2)[..., None]).max(axis=(1, 2))
@@ -123,19 +128,19 @@ class ShortHorizon:
             if not gained.any() and better.passes(self.commit) <= windows.passes(self.commit):
                 break
             windows = better
-        return plan, solution, False
+        return plan, solution
 
     def _verified(self, plan: Transcription, solution: Solution) -> ShortPlan:
         """Fly and correct by turns, until the forecast keeps the margins."""
         problem, edges_s, flown = self.coast.problem, self.edges_s, self.coast
-        states, commit, last_m_s = np.zeros((len(edges_s), 6)), self.commit, inf
+        commit, last_m_s = self.commit, inf
         best: tuple[float, ShortPlan] | None = None
         for number in range(_MOST_ROUNDS):
             solution, impulses, commit = whole_pulses(
                 plan, solution, self.exposure, self._crumb_m_s, commit
             )
-            before, states = states, self._linear.states(plan.kicks(impulses))
-            burns = self._burns(plan, solution, impulses, flown, states - before)
+            self._unhurried(plan, solution)
+            burns, fired = self._burns(plan, solution, impulses, flown, number)
             flown = (
                 forecast(problem, edges_s[-1 if number else commit], burns) if burns else self.coast
             )
@@ -157,8 +162,15 @@ class ShortHorizon:
             elif burns:
                 flown = forecast(problem, edges_s[-1], burns)
             checks, last_m_s = self._checker.checks(flown, plan.checks), total_m_s
-            thrift = 1 + _THRIFT * (solution.sizes < self._crumb_m_s)
-            plan = self._transcribed(flown, plan.windows, checks, Flown(states, impulses), thrift)
+            accelerations = problem.thrusters.acceleration_m_s2
+            windows, given = plan.windows.as_fired(fired, impulses, accelerations)
+            # What found no room is not tried again, nor what would move burns that must rest.
+            unused = ~given.any(axis=1) & (windows.step < commit)
+            closed = unused & (impulses.any(axis=1) | bool(problem.queue_s))
+            windows = replace(windows, most_m_s=windows.most_m_s * ~closed)
+            plan = self._transcribed(
+                flown, windows, checks, given, 1 + _THRIFT * (1 + number) * unused
+            )
             solution = solve(plan.program)
         assert best
         return self._harmless(best[1])
@@ -170,6 +182,10 @@ class ShortHorizon:
         if not self.reference:
             return Demand(np.tile(self.last_demand[:6], (len(spans_s), 1)), delta_v_m_s)
         costate, planned_m_s = self.reference.demand(self.edges_s)
+        terminal = self._terminal
+        if not terminal.pull[SHAPE].any():  # the reference knows nothing of the rounding price
+            costate = costate.copy()
+            costate[:, SHAPE] = (-terminal.spring * terminal.target * self._linear.scale)[SHAPE]
         return Demand(costate, np.maximum(planned_m_s, delta_v_m_s * self.coast.problem.low))
 
     def _transcribed(
@@ -177,7 +193,7 @@ class ShortHorizon:
         flown: Forecast,
         windows: Windows,
         checks: Checks,
-        already: Flown,
+        impulses: Array | None,
         thrift: Array | float,
     ) -> Transcription:
         # A capture is better made soon, while there is time to mend its errors.
@@ -192,12 +208,11 @@ class ShortHorizon:
             self._linear,
             windows,
             checks,
-            already,
             (1 - _LATER * waited)[windows.step] * thrift,
-            shift=np.zeros((len(waited), 6)),
+            impulses=impulses,
             trust=Trust(stiffness, centres),
             terminal=self._terminal,
-            tolerance=min(1e-5, 0.1 * self._crumb_m_s),
+            tolerance=float(np.clip(0.1 * self._crumb_m_s, 1e-6, 1e-5)),
         )
 
     @cached_property
@@ -227,16 +242,17 @@ class ShortHorizon:
         return float(np.linalg.norm(terminal.pull * (solution.states[-1] - terminal.target)))
 
     def _burns(
-        self, plan: Transcription, solution: Solution, impulses: Array, flown: Forecast, new: Array
-    ) -> list[ThrusterManoeuvre]:
-        """`new` is what these impulses add to the states of `flown`."""
+        self, plan: Transcription, solution: Solution, impulses: Array, flown: Forecast, rounds: int
+    ) -> tuple[list[ThrusterManoeuvre], list[Fired]]:
         if not impulses.any():
-            return []
+            return [], []
         problem, windows, passes_s = plan.problem, plan.windows, plan.windows.passes_s
         gained_rad = (flown.at(passes_s) - self.coast.at(passes_s))[..., PHASE]
-        gained_rad += np.interp(passes_s, self.edges_s, new[:, PHASE])
+        gained_rad += np.interp(passes_s, self.edges_s, plan.gained(impulses)[:, PHASE])
         delays_s, purposes = -gained_rad * problem.period_s / tau, self._purposes(plan, solution)
-        wanted = wishes(problem, windows, impulses, purposes, delays_s, 10 * self._crumb_m_s)
+        # A long rest makes each start dear. A correction keeps to the passes that were fired.
+        smallest_m_s = 0.0 if rounds else inf if problem.queue_s else 10 * self._crumb_m_s
+        wanted = wishes(problem, windows, impulses, purposes, delays_s, smallest_m_s)
         until_s = self.edges_s[windows.step[impulses.any(axis=1)].max() + 1]
         spans = firing_spans_s(flown, until_s + problem.period_s, 1.5 * SHADOW_CLEARANCE_M)
         return timetable(problem, wanted, spans, until_s)

@@ -95,7 +95,7 @@ def short_step_s(problem: Problem, spacing_s: float, longest_s: float) -> float:
     if problem.cadence_s:
         spacing_s = max(min(spacing_s, longest_s) // problem.cadence_s[1], 1) * problem.cadence_s[1]
         longest_s = max(longest_s, spacing_s)
-    least_s = max(FEWEST_TURNS * problem.period_s, DAY_S, 2 * problem.firing.rest_s)
+    least_s = max(FEWEST_TURNS * problem.period_s, DAY_S, 2 * problem.queue_s)
     return min(spacing_s * ceil(least_s / min(spacing_s, longest_s)), longest_s)
 
 
@@ -137,6 +137,9 @@ def fitted(coast: Forecast, edges_s: Array, reference: Reference | None) -> Arra
             problem.last_call_s(s - lead_s, step_s) + lead_s for s in edges_s[inner].tolist()
         ]
         edges_s[inner] = np.minimum(moved_s, min(edges_s[-1], coast.times_s[-1]))
+        call_s = problem.last_call_s(problem.time_s, step_s)
+        if problem.time_s + 2 * problem.period_s < call_s < edges_s[1] - lead_s - problem.period_s:
+            edges_s, inner = np.insert(edges_s, 1, call_s + lead_s), slice(1, inner.stop)
     if not problem.round:
         edges_s[inner] = ends_s[np.searchsorted(ends_s, edges_s[inner] + 1.0).clip(1) - 1]
     return edges_s[np.diff(edges_s, prepend=-inf) > SLEW_S]

@@ -36,13 +36,6 @@ class Checks(NamedTuple):
     strength: Array  # the row must hold if its own step's burns are this many times as strong
 
 
-class Flown(NamedTuple):
-    """What the forecast itself holds of the program's variables."""
-
-    states: Array  # by step, in the coordinates' own units
-    impulses: Array
-
-
 def steps_of(flown: Forecast, samples: Samples, edges_s: Array) -> Index:
     """A mean belongs to the step in which its revolution ends, and an apogee to the one before."""
     lead = np.array([0.45 if one.averaged else -0.01 for one in flown.problem.constraints])
@@ -74,6 +67,7 @@ class Transcription:
     gain: Array  # by row: its limit's unit for 1 m/s
     to_end: Array  # by window: what a change of the state at its passes is by the step's end
     to_rows: Array  # by effect: and what it is to the row
+    flown_states: Array  # by edge: the forecast's own departure, in the coordinates' units
 
     def rooms(self, solution: Solution) -> Array:
         """By row, as the plan expects."""
@@ -93,11 +87,10 @@ class Transcription:
                 found[constraint.limit.key] = min(time_s, found.get(constraint.limit.key, time_s))
         return found
 
-    def kicks(self, impulses: Array) -> Array:
-        """By step, in the coordinates' own units."""
-        columns, kicks = self.program.columns, np.zeros((len(self.linear.slopes), 6))
-        np.add.at(kicks, columns.step, (columns.kick @ impulses[..., None])[..., 0])
-        return kicks / self.linear.scale
+    def gained(self, impulses: Array) -> Array:
+        """By edge: what these impulses, in place of the forecast's own, add to its states."""
+        kicks = self.program.columns.kick / self.linear.scale[:, None]
+        return self.linear.states(self.windows.step, kicks, impulses) - self.flown_states
 
     def demand(self, solution: Solution) -> Demand:
         windows, effects = self.windows, self.program.effects
@@ -128,15 +121,15 @@ def transcribe(
     linear: Linear,
     windows: Windows,
     checks: Checks,
-    already: Flown,
     cost: Array,
     *,
-    shift: Array,
+    jumps: Array | None = None,
+    impulses: Array | None = None,
     trust: Trust,
     terminal: Terminal,
     tolerance: float,
 ) -> Transcription:
-    """`cost` is by window, and `shift` by step in the coordinates' own units."""
+    """`cost` is by window. The forecast has flown these `jumps`, by step, or these `impulses`."""
     problem, scale, samples, step = flown.problem, linear.scale, checks.samples, checks.step
     turn = np.searchsorted(flown.times_s, samples.times_s - 0.501 * problem.period_s)
     states = flown.states[np.minimum(turn, len(flown.states) - 1)]
@@ -166,9 +159,14 @@ def transcribe(
     to_rows = (moments[:, None] @ by_term[row]).reshape(-1, 3, 6)
     effect = to_rows @ windows.gains[column]
 
-    offset -= (by_state @ already.states[step, :, None])[..., 0]
-    if already.impulses.any():
-        np.subtract.at(offset, row, (effect @ already.impulses[column, :, None])[..., 0])
+    kicks, shift = to_end @ windows.gains, np.zeros((len(powers), 6))
+    states = np.zeros((len(powers) + 1, 6))  # that the forecast holds, as each step starts
+    if jumps is not None:
+        states[:-1], shift = jumps, -(linear.transition @ jumps[..., None])[..., 0]
+    if impulses is not None:
+        states = linear.states(windows.step, kicks, impulses)
+        np.subtract.at(offset, row, (effect @ impulses[column, :, None])[..., 0])
+    offset -= (by_state @ states[step, :, None])[..., 0]
     is_cone = np.array([one.is_cone for one in problem.constraints])[samples.constraint]
     thrusters, strength = problem.thrusters, checks.strength[row, None, None]
     program = Program(
@@ -176,7 +174,7 @@ def transcribe(
         shift=shift * scale,
         columns=Columns(
             windows.step,
-            scale[:, None] * (to_end @ windows.gains),
+            scale[:, None] * kicks,
             thrusters.direction[windows.thruster],
             cost * thrusters.cost[windows.thruster] * (1 + _TIE_BREAK * windows.cell / CELLS),
             windows.most_m_s,
@@ -192,7 +190,7 @@ def transcribe(
         tolerance=tolerance,
     )
     return Transcription(
-        problem, linear, windows, checks, program, gain, to_end, to_rows * strength
+        problem, linear, windows, checks, program, gain, to_end, to_rows * strength, states
     )
 
 

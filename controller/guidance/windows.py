@@ -6,7 +6,7 @@ some of a step's passes through it. Few cells are worth a column, and the primer
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, tau
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ Mask = NDArray[np.bool_]
 
 _CENTRES_RAD = np.arange(CELLS) * tau / CELLS
 _FLAT = 0.015  # cells whose primer is within this of its peak serve as well as the peak
-_SPARE = 1.3  # the windows of a step can give this many times the Δv that is expected of them
+_SPARE = 1.5  # the windows of a step can give this many times the Δv that is expected of them
 _GROUPS = 8  # the model takes a window's passes in at most so many groups
 _RESERVE = 0.85  # of the thrust, that a long plan may count on
 
@@ -37,6 +37,15 @@ class Demand(NamedTuple):
 
     costate: Array  # what a unit change of each coordinate would cost, when the burns come
     delta_v_m_s: Array  # by thruster
+
+
+class Fired(NamedTuple):
+    """A pass that became a burn, or a part of one."""
+
+    window: int
+    turn: int  # which of the window's passes
+    waited_s: float
+    share: float  # of its Δv, that there was room for
 
 
 class Cells(NamedTuple):
@@ -87,6 +96,28 @@ class Windows:
         most = np.zeros(len(self.chosen), np.intp)
         np.maximum.at(most, self.step, (self.on_times_s > 0).sum(axis=1))
         return int(most[:steps].sum())
+
+    def as_fired(
+        self, fired: list[Fired], impulses: Array, acceleration_m_s2: Array
+    ) -> tuple["Windows", Array]:
+        """The windows that were used, with only the passes that were, and the impulses that they
+        gave. One that had no room for its impulse can give no more than it did."""
+        shares, passes_s = np.zeros(self.on_times_s.shape), self.passes_s.copy()
+        for window, turn, waited_s, share in fired:
+            shares[window, turn] = share
+            passes_s[window, turn] += waited_s
+        taken_s = self.on_times_s * (shares > 0)
+        given = (taken_s * shares).sum(axis=1) / np.maximum(taken_s.sum(axis=1), 1e-30)
+        on_times_s = np.where(given[:, None] > 0, taken_s * shares, self.on_times_s)
+        impulses = impulses * given[:, None]
+        most_m_s = on_times_s.sum(axis=1) * acceleration_m_s2[self.thruster]
+        most_m_s = np.minimum(most_m_s, self.most_m_s)
+        most_m_s = np.where(abs(given - 0.5) < 0.499, np.linalg.norm(impulses, axis=1), most_m_s)
+        order = np.argsort(on_times_s == 0, axis=1, kind="stable")
+        passes_s, on_times_s = (np.take_along_axis(a, order, 1) for a in (passes_s, on_times_s))
+        groups_s, weights = _grouped(passes_s, on_times_s)
+        changes = {"groups_s": groups_s, "weights": weights, "most_m_s": most_m_s}
+        return replace(self, passes_s=passes_s, on_times_s=on_times_s, **changes), impulses  # type: ignore[arg-type]
 
     def used(self, sizes_m_s: Array, least_m_s: float) -> Mask:
         used = np.zeros_like(self.chosen)

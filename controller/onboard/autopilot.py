@@ -192,7 +192,6 @@ class Autopilot:
         if isinstance(law, BoxLaw):
             law.waiting, law.next_contact_s, law.last_look_s = [], max(now_s, 0.0), None
         if self.planner:
-            self.planner.state.waiting = []
             self.planner.replan()
         self.unsaved = max(self.unsaved, Urgency.ROUTINE)
 

@@ -57,7 +57,7 @@ def test_a_weak_thruster_spreads_its_corrections_within_the_longest_burn(boxed):
 
 def test_a_box_beyond_the_thruster_names_its_limit_and_a_thrust_that_holds(boxed):
     tables = {"control": {"max_burn_s": 600}}
-    lost = boxed(TUNDRA, PERIGEE, 200, thruster={"thrust_n": 0.02}, **tables).summary
+    lost = boxed(TUNDRA, PERIGEE, 200, thruster={"thrust_n": 0.002}, **tables).summary
     (warning,) = lost.warnings_of("cannot_keep")
     assert not lost.held and warning.figures["key"] == "argp_deg"
     enough = {"thrust_n": warning.figures["thrust_n"]}
@@ -100,12 +100,12 @@ def test_a_slot_is_kept_in_a_run_of_a_few_days(days):
     assert stationkeep.simulate("geostationary", {"run.days": days}).summary.held
 
 
-def test_a_drift_that_a_weak_thruster_cannot_stop_in_time_is_a_capture(boxed):
+def test_a_weak_thruster_stops_a_drift_in_time_for_the_planned_cost(boxed):
     shape = {"semi_major_axis_km": 26556, "eccentricity": 0.736, "raan_deg": 236}
     keep = {"longitude_deg": {"within": 0.4}, "perigee_altitude_km": {"within": 100}}
     keep |= {"argp_deg": {"within": 0.6}}
     orbit = {**TUNDRA, **shape, "epoch": "2000-11-11", "longitude_deg": 14}
     del orbit["true_anomaly_deg"]
     summary = boxed(orbit, keep, 180, thruster={"thrust_n": 0.15}).summary
-    assert summary.held and summary.captured_after_days > 0
+    assert summary.held and summary.captured_after_days == 0
     assert summary.delta_v_m_s < 1.2 * summary.planned_delta_v_m_s

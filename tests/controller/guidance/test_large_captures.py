@@ -70,9 +70,9 @@ def test_a_twelve_hour_orbit_is_made_round_for_half_its_speed_times_its_eccentri
     assert captured_m_s(flight) == pytest.approx(speed_m_s * 0.098 / 2, rel=0.06)
 
 
-def test_a_slot_that_is_left_before_the_first_noisy_fixes_are_in_is_captured(boxed):
+def test_a_slot_that_is_all_but_left_as_the_first_noisy_fixes_come_in_is_held(boxed):
     orbit = {"semi_major_axis_km": 42166, "eccentricity": 2e-4, "inclination_deg": 0}
     orbit |= {"raan_deg": 146, "argp_deg": 256, "longitude_deg": 126, "epoch": "2031-11-11"}
     noise = {"position_sigma_km": 0.02, "velocity_sigma_m_s": 0.005}
     summary = boxed(orbit, {"longitude_deg": {"within": 0.041}}, 60, navigation=noise).summary
-    assert summary.held and 0 < summary.captured_after_days < 2
+    assert summary.held and summary.captured_after_days < 2

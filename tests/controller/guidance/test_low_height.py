@@ -87,7 +87,7 @@ def test_an_empty_tank_is_followed_by_the_decay_and_the_day_of_reentry():
 
 
 def test_a_thruster_weaker_than_the_drag_is_told_a_thrust_that_holds():
-    weak = cubesat(330, thruster__thrust_n=3e-5, run__days=15)
+    weak = cubesat(330, thruster__thrust_n=1e-5, run__days=15)
     summary = flown(weak).summary
     (warning,) = summary.warnings_of("cannot_keep")
     assert not summary.held
@@ -98,7 +98,8 @@ def test_a_thruster_weaker_than_the_drag_is_told_a_thrust_that_holds():
 def test_the_burns_do_not_depend_on_the_suns_future():
     def burns(later_flux):
         rows = f"2012-01-01 59 120 10; 2012-02-29 1 120 10; 2012-03-01 1 {later_flux} 10"
-        record = WeatherRecord(origin="test", rows=f"{rows}; 2012-03-02 200 {later_flux} 10")
+        rows += f"; 2012-03-02 200 {later_flux} 10"
+        record = WeatherRecord(origin="test", observed_until="2012-09-01", rows=rows)
         scenario = cubesat(400)
         environment = scenario.environment.model_copy(update={"space_weather": record})
         return flown(scenario.model_copy(update={"environment": environment})).burns
@@ -124,9 +125,10 @@ def test_the_load_needed_holds_and_a_little_less_does_not(within_km, too_little)
 
 def test_burns_come_only_on_one_orbit_in_so_many():
     scenario = cubesat(thruster__thrust_n=2e-5, control__every_orbits=8, run__days=60)
-    gaps = np.diff(flown(scenario).burns.start_s) / 5680
-    assert len(gaps) > 10
-    assert np.all((gaps < 1) | (gaps > 7)) and not np.any((gaps[1:] < 1) & (gaps[:-1] < 1))
+    orbits = flown(scenario).burns.start_s / 5680
+    first = orbits[np.diff(orbits, prepend=-8) > 1]  # of each orbit that has burns
+    assert len(first) > 10 and np.diff(first).min() > 7
+    assert (orbits - first[np.searchsorted(first, orbits, "right") - 1]).max() < 1
 
 
 def test_no_burn_is_a_crumb():

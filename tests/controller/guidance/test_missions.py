@@ -57,7 +57,7 @@ def sub_satellite_deg(flight, times_s):
 def test_a_tundra_keeps_its_shape_and_longitude_for_twelve_years(boxed):
     flight = boxed(TUNDRA, TUNDRA_BOX, 12 * YEAR)
     assert_kept(flight)
-    assert 480 < flight.summary.delta_v_m_s <= 560
+    assert 480 < flight.summary.delta_v_m_s <= 540
     assert flight.summary.planned_delta_v_m_s == pytest.approx(flight.summary.delta_v_m_s, rel=0.03)
     assert np.ptp(flight.history.apogee_longitude_deg) <= 4
 
@@ -75,7 +75,7 @@ def test_a_polar_orbit_is_kept_while_it_changes_between_prograde_and_retrograde(
 def test_a_tundra_keeps_its_node_as_well(boxed):
     flight = boxed(TUNDRA, {**TUNDRA_BOX, "node_deg": {"within": 1}}, 12 * YEAR)
     assert_kept(flight)
-    assert 1500 < flight.summary.delta_v_m_s <= 1700
+    assert 1500 < flight.summary.delta_v_m_s <= 1660
     assert np.abs(flight.history.raan_deg - flight.history.raan_deg[0]).max() <= 1
 
 
@@ -88,14 +88,13 @@ def test_a_molniya_keeps_its_shape_for_no_more_than_the_averaged_plan(boxed, nod
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("node_deg", "goal_m_s"), [(150, 105), (330, 20)])
-def test_a_molniya_keeps_its_longitude_too(boxed, node_deg, goal_m_s):
+@pytest.mark.parametrize(("node_deg", "released_m_s"), [(150, 111), (330, 53)])
+def test_a_molniya_keeps_its_longitude_too(boxed, node_deg, released_m_s):
     flight = boxed({**MOLNIYA, "raan_deg": node_deg}, MOLNIYA_BOX, 7 * YEAR)
     assert_kept(flight)
     spent_m_s = flight.summary.delta_v_m_s
     assert spent_m_s == pytest.approx(flight.summary.planned_delta_v_m_s, rel=0.1)
-    if spent_m_s > goal_m_s:
-        pytest.xfail(f"{spent_m_s:.0f} m/s: see 'What a Molniya's longitude costs' in box.md")
+    assert spent_m_s <= 1.05 * released_m_s
 
 
 @pytest.mark.parametrize(
