@@ -1,41 +1,58 @@
-"""The twelve-year Tundra under `box`, planning included, beside thirty years of heyoka's coast.
+"""Whole `simulate` commands under `box`, in years of heyoka's coast of the Molniya.
 
-    python benchmarks/box.py
+    python benchmarks/box.py [NAME ...]
 
-Needs the `bench` extra.
+Needs the `bench` extra. Linux and macOS only, because it reads each child's peak memory.
 """
 
-from propagator import ALLOWED_KM, best_of, coast_at  # first: it keeps BLAS to one core
+import sys
 
-import stationkeep
-from sim.flight.mission import warm_up
+from process import run
+from propagator import ALLOWED_KM, best_of, coast_at  # it keeps BLAS to one core
 
-ROUNDS = 3
+# A year of a track as narrow as Sentinel-1's.
+TRACK = {
+    "keep": '{ground_track_km={within=0.12,days=12,orbits=175,reference="gravity"}}',
+    "orbit.epoch": "2023-01-01",
+    "orbit.perigee_altitude_km": 684.5,
+    "orbit.apogee_altitude_km": 701.2,
+    "orbit.argp_deg": 90,
+    "orbit.local_time": "18:00",
+    "spacecraft.dry_mass_kg": 2150,
+    "spacecraft.area_m2": 15,
+    "tank": "{propellant_kg=130}",
+    "thruster": "{thrust_n=1,isp_s=210}",
+    "dispersions": "unset",
+    "run.days": 365,
+}
+# The arguments, and the most years that each may take.
+COMMANDS = {
+    "geostationary": (["geostationary"], 35),
+    "geostationary-electric": (["geostationary-electric"], 100),
+    "cubesat": (["cubesat"], 12),
+    "tundra-service": (["tundra-service"], 12),
+    "track": (["cubesat", *(f"--set={key}={value}" for key, value in TRACK.items())], 10),
+}
+ROUNDS = 2
 
 
-def seconds_for(years):
-    scenario = stationkeep.load_scenario(
-        "tundra-service", {"run.days": 365.25 * years, "thruster.isp_s": 1e5}
-    )
-    seconds, flight = best_of(1, stationkeep.simulate, scenario)
-    assert flight.summary.held
-    return seconds
-
-
-def main():
-    from peers import heyoka_within
-    from process import run
-
+def main(names):
     # Before heyoka is loaded, because a child's peak memory starts at its parent's.
-    whole_s, peak_mb, _ = run("-m", "stationkeep", "simulate", "tundra-service")
-    print(f"`simulate tundra-service`, the whole process: {whole_s:.1f} s, {peak_mb:.0f} MB")
-    warm_up()
-    peer, _ = heyoka_within(coast_at(4), ALLOWED_KM)
-    rounds = [(30 * best_of(5, peer)[0], *map(seconds_for, (12, 6, 24))) for _ in range(ROUNDS)]
-    peer_s, twelve_s, six_s, longest_s = map(min, zip(*rounds, strict=True))
-    print(f"12 years: {twelve_s:.2f} s, {twelve_s / peer_s:.2f} × heyoka's {peer_s:.2f} s for 30")
-    print(f"24 years: {longest_s:.2f} s, {longest_s / six_s:.1f} × 6 years")
+    run("-m", "stationkeep", "simulate", "cubesat", "--set=run.days=2")  # it may have to compile
+    taken = {
+        name: min(run("-m", "stationkeep", "simulate", *COMMANDS[name][0]) for _ in range(ROUNDS))
+        for name in names
+    }
+    from peers import heyoka_within
+
+    year_s = best_of(10, heyoka_within(coast_at(4), ALLOWED_KM)[0])[0]
+    print(f"A year of heyoka takes {year_s:.3f} s")
+    for name, (seconds, peak_mb, output) in taken.items():
+        print(
+            f"{name}: {seconds:.1f} s, or {seconds / year_s:.1f} years (at most "
+            f"{COMMANDS[name][1]}); {peak_mb:.0f} MB; {output.split()[0]}"
+        )
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or COMMANDS)

@@ -12,14 +12,14 @@ from controller.guidance.forecast import Forecast, Samples
 from controller.guidance.margins import Margins
 from controller.guidance.program import Index
 from controller.guidance.steps import parabola
-from controller.guidance.transcription import Checks, steps_of, tightest
+from controller.guidance.transcription import NEAR, Checks, steps_of, tightest
 from controller.guidance.windows import Passes
 
-# The penalties, over the cost of a plain correction. They are for leaving the middle of a low
-# orbit's band, where errors cost nothing; for using a margin; for relying on luck; for passing a
+# The penalties, over the cost of a plain correction. They are for leaving the middle of a
+# band, where errors cost nothing; for using a margin; for relying on luck; for passing a
 # limit; and for passing one that a coast keeps.
 _OFF_CENTRE, _IN_MARGIN, _ON_LUCK, _PAST_LIMIT, _NEEDLESSLY = 0.03, 6.0, 20.0, 200.0, 2000.0
-_CENTRED = 0.3  # of a track's width
+_CENTRED = {True: 0.3, False: 0.1}  # of a track's width, by whether the orbit is low
 _CLEAR_SCATTERS = 5.0  # a height keeps so many from its limits, for the field that the model lacks
 _FIRM = 0.3  # of a margin: this last part is as dear as the limit
 
@@ -31,6 +31,8 @@ class Checker:
     margins: Margins
     commit: int
     overshoot: float
+    departures: Array | None  # of the reference from the coast, at each edge
+    slopes: Array  # of each constraint, as the plan starts
 
     def checks(self, flown: Forecast, earlier: Checks | None = None) -> Checks:
         """The tightest sample up to a step's first burns, and of each part of what follows. The
@@ -38,19 +40,23 @@ class Checker:
         problem, edges_s, (samples, step) = flown.problem, self.passes.edges_s, self._judged(flown)
         if earlier is None:
             samples = self._at_their_worst(samples, step)
-        burnt_s = np.minimum(self._first_pass_s + 1.5 * problem.period_s, edges_s[1:] - 1.0)[step]
+        burnt_s = np.minimum(self._ready_s + problem.period_s / 2, edges_s[1:] - 1.0)[step]
         locked, given = problem.locked[samples.constraint], step < self.commit
         parts = 1 + locked + given + (locked & given)
         part = np.ceil((samples.times_s - burnt_s) / (edges_s[step + 1] - burnt_s) * parts)
         part = np.clip(part, 0, parts).astype(np.intp)
         rows = tightest(problem, samples, 5 * step + part)
+        thin = (step <= self.commit) & (samples.room < self.margins.full[samples.constraint])
+        near = self._near[samples.constraint, step] | thin
+        rows = rows[near[rows]]
         # Two kinds of row are checked again with their own step's burns at another strength. A
         # burn that is too weak can be topped up, but one that is too strong cannot be taken back.
         # And the next plan needs a turn in hand, since its burns come where they come.
         topped = rows[(part[rows] == 1) & ~locked[rows] & given[rows]]
-        early = samples.times_s < self._first_pass_s[step] + problem.period_s + problem.queue_s
+        early = samples.times_s < self._ready_s[step]
         unaided = np.flatnonzero(early & (step > 0) & (step <= self.commit))
         unaided = unaided[tightest(problem, samples.where(unaided), step[unaided])]
+        unaided = unaided[near[unaided]]
         if earlier is not None:
             again = (earlier.strength == 1) & (earlier.step < self.commit)
             rows = np.union1d(rows, _nearest(samples, earlier.samples.where(again)))
@@ -68,15 +74,36 @@ class Checker:
         np.maximum.at(lacking, (checks.samples.constraint, checks.step), lack)
         lack = lacking[samples.constraint, step]
         least = np.where(lack < margin, (margin - lack) / 2, margin / 2 - 1.05 * lack)
-        # A step answers for the turn after it too, which the next plan cannot be sure to mend.
-        step = np.maximum(step - (samples.times_s < edges_s[step] + turn_s), 0)
+        # A step answers for the start of the next too, which the next plan cannot be sure to mend.
+        ready_s = np.minimum(self._ready_s, edges_s[1:])
+        step = np.maximum(step - (samples.times_s < ready_s[step]), 0)
         faults = np.full(len(edges_s) - 1, -inf)
         np.maximum.at(faults, step, (least - samples.room) / self.margins.full[samples.constraint])
         return np.where(edges_s[1:] > flown.times_s[-1] + turn_s, inf, faults)  # it fell
 
     @cached_property
-    def _first_pass_s(self) -> Array:
-        return np.where(self.passes.open_s > 0, self.passes.centre_s, inf).min(axis=(1, 2))
+    def _near(self) -> Array:
+        """By constraint and step: whether a plan that follows the reference comes near the bound.
+        Other rows only cost the solver time, unless a forecast shows otherwise."""
+        problem, (samples, step) = self.coast.problem, self._judged(self.coast)
+        near = np.ones((len(problem.constraints), len(self.passes.edges_s) - 1), bool)
+        if self.departures is not None and not (problem.capturing or problem.low):
+            change = self.slopes[:, 0] @ self.departures.T
+            room = np.full(near.shape, inf)
+            np.minimum.at(room, (samples.constraint, step), samples.room)
+            room += np.minimum(change[:, 1:], change[:, :-1]) - self.margins.full[:, None]
+            flat = np.array([not one.is_cone for one in problem.constraints]) & ~problem.locked
+            near[flat] = (room < NEAR * problem.widths[:, None])[flat]
+        return near
+
+    @cached_property
+    def _ready_s(self) -> Array:
+        """By step: when the craft has had a pass through its cells, but for the last quarter of
+        them, which the shadow may close for weeks. A burn may then still wait for a rest."""
+        problem, passes = self.coast.problem, self.passes
+        first_s = np.sort(np.where(passes.open_s > 0, passes.centre_s, inf).min(axis=2), axis=1)
+        most = 3 * np.isfinite(first_s).sum(axis=1) // 4
+        return first_s[np.arange(len(most)), most] + problem.period_s / 3 + problem.queue_s
 
     def _judged(self, flown: Forecast) -> tuple[Samples, Index]:
         last_s = self.passes.edges_s[-1] + flown.problem.period_s
@@ -104,10 +131,15 @@ class Checker:
             one.limit.key.endswith("altitude_km") and one.asked for one in problem.constraints
         ]
         centred = np.minimum(_CLEAR_SCATTERS * problem.scatter * heights, problem.widths / 8)
-        centred = np.where(problem.locked, _CENTRED * problem.widths, centred) * problem.low
+        swings = np.array([one.swings for one in problem.constraints])  # a swing needs the room
+        centred = np.where(
+            problem.locked & ~swings, _CENTRED[problem.low] * problem.widths, centred
+        )
         centred = np.maximum(centred[which] - margin, 0.0) * (strength == 1)
         last = np.where(strength == 1, self._last_penalty[which, step], _ON_LUCK)
-        yields = np.column_stack([centred, (1 - _FIRM) * margin, np.full(len(step), inf)])
+        soft = (1 - _FIRM) * margin * (step <= self.commit)  # later ones will be planned again
+        last = np.where(step <= self.commit, last, _ON_LUCK)
+        yields = np.column_stack([centred, soft, np.full(len(step), inf)])
         penalty = np.column_stack([np.full((len(step), 2), (_OFF_CENTRE, _IN_MARGIN)), last])
         return Checks(samples, step, margin + centred, yields, penalty, strength)
 

@@ -34,6 +34,7 @@ from controller.guidance.problem import Problem
 from controller.guidance.program import Terminal, Trust, solve
 from controller.guidance.sensitivity import Linear, linear_model
 from controller.guidance.transcription import (
+    NEAR,
     Checks,
     Transcription,
     steps_of,
@@ -204,7 +205,7 @@ def attempt(
         replace(shot.flown, problem=problem) if problem is not shot.flown.problem else shot.flown,
         linear,
         windows,
-        _checks(shot, margins),
+        _checks(shot, margins, kept is not None),
         np.exp(-_PATIENCE_PER_YEAR * (shot.edges_s - problem.time_s) / YEAR_S)[windows.step],
         jumps=shot.jumps,
         trust=Trust(stiff / steps, np.zeros((steps + 1, 6))),
@@ -213,7 +214,7 @@ def attempt(
     )
 
 
-def _checks(shot: Shot, margins: Margins) -> Checks:
+def _checks(shot: Shot, margins: Margins, follows_a_plan: bool) -> Checks:
     """The tightest of each half step. A longitude has one control in a step, so it has one check:
     in the last revolution, and in the first after a capture."""
     problem, samples = shot.flown.problem, shot.flown.samples
@@ -229,6 +230,9 @@ def _checks(shot: Shot, margins: Margins) -> Checks:
     wanted &= samples.times_s > problem.time_s + problem.notice_s + turn_s
     samples, step = samples.where(wanted), step[wanted]
     rows = tightest(problem, samples, 2 * step + (left_s < since_s)[wanted])
+    if follows_a_plan and not problem.low:
+        room = (samples.room / problem.widths[samples.constraint])[rows]
+        rows = rows[(room < 2 * NEAR) | problem.locked[samples.constraint[rows]]]
     samples, ones = samples.where(rows), np.ones((len(rows), 1))
     extra = (_CAUTION - 1) * margins.model[samples.constraint]
     penalty = _PENALTY * np.where(problem.asked[samples.constraint], 1.0, 10.0)[:, None]

@@ -94,7 +94,9 @@ class ShortHorizon:
 
     @cached_property
     def _checker(self) -> Checker:
-        return Checker(self.coast, self._passes, self.margins, self.commit, self.overshoot)
+        apart = self.reference.departures(self.coast, self.edges_s) if self.reference else None
+        given = self.margins, self.commit, self.overshoot
+        return Checker(self.coast, self._passes, *given, apart, self.exposure.slopes)
 
     @cached_property
     def _crumb_m_s(self) -> float:
@@ -134,24 +136,24 @@ class ShortHorizon:
         """Fly and correct by turns, until the forecast keeps the margins."""
         problem, edges_s, flown = self.coast.problem, self.edges_s, self.coast
         commit, last_m_s = self.commit, inf
-        best: tuple[float, ShortPlan] | None = None
+        best: tuple[tuple[bool, float], ShortPlan] | None = None
         for number in range(_MOST_ROUNDS):
             solution, impulses, commit = whole_pulses(
                 plan, solution, self.exposure, self._crumb_m_s, commit
             )
             self._unhurried(plan, solution)
             burns, fired = self._burns(plan, solution, impulses, flown, number)
-            flown = (
-                forecast(problem, edges_s[-1 if number else commit], burns) if burns else self.coast
-            )
+            until_s = edges_s[-1] if number else edges_s[commit] + self.exposure.wait_s
+            flown = forecast(problem, until_s, burns) if burns else self.coast
             faults = self._checker.faults(flown, plan.checks, plan.rooms(solution))[:commit]
             lawful = self._lawful(flown, burns)
             fault = max(faults.max(), float(lawful != burns))
-            if best is None or fault <= max(best[0], 0.0):
+            rank = flown.first_breach_s < edges_s[commit], max(fault, 0.0)
+            if best is None or rank <= best[0]:
                 demand = plan.demand(solution)
                 rates = demand._replace(delta_v_m_s=demand.delta_v_m_s / np.diff(edges_s)[:, None])
                 results = rates, self._astray_m_s(solution), plan.misses(solution)
-                best = fault, ShortPlan(lawful, float(edges_s[commit]), flown, *results)
+                best = rank, ShortPlan(lawful, float(edges_s[commit]), flown, *results)
             # A capture's burns are too large for one linear guess, and no limit shows an overshoot.
             total_m_s = float(solution.sizes.sum())
             rough = problem.capturing and burns and abs(total_m_s - last_m_s) > 0.01 * total_m_s

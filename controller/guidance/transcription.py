@@ -22,6 +22,7 @@ from controller.guidance.program import (
 from controller.guidance.sensitivity import Linear
 from controller.guidance.windows import CELLS, Demand, Windows
 
+NEAR = 0.15  # of its width: a plan that is further from a bound needs no row for it
 _TIE_BREAK = 1e-3  # of equal cells the first is cheaper by up to this, so that burns are few
 
 
