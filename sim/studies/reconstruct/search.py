@@ -75,7 +75,7 @@ class _Window(NamedTuple):
         judge = self._replace(track=replace(self.track, nodes=replace(nodes, states=states)))
 
         def cost(burns: list[Burn]) -> float:
-            edges = sum(1 if _is_short(burn) else 2 for burn in burns)
+            edges = sum(1 if is_short(burn) else 2 for burn in burns)
             return (
                 _misfit(judge.steps(burns))
                 + _FOR_AN_EDGE * edges
@@ -244,7 +244,7 @@ class _Search:
             plain = replace(self, along_track=True)
             rival = plain._settled(window, plain._added(window, (), _MOST_IN_A_WINDOW))
             found = window.likelier(found, self._added(window, rival, len(found)))
-        if sum(map(_is_short, found)) < 2:
+        if sum(map(is_short, found)) < 2:
             return found
         weak = replace(self, least_m_s2=0.0)
         fewer = weak._added(window, (), len(found) // 2)
@@ -295,7 +295,7 @@ def _untangled(burns: Sequence[Burn]) -> list[Burn]:
     return parts
 
 
-def _is_short(burn: Burn) -> bool:
+def is_short(burn: Burn) -> bool:
     return burn.duration_s < (_SHORT_STEPS + 0.5) * burn.slack_s
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-from controller.dynamics.elements import SIZE, Array
+from controller.dynamics.elements import Array
 from controller.dynamics.epochs import normal_epoch, seconds_between, utc_text
-from controller.earth import DAY_S
+from controller.earth import DAY_S, RADIUS_M
 from controller.errors import InputError, one_line
 from controller.navigation.forecast import Lost
 from controller.navigation.partials import elements_of
@@ -27,7 +27,7 @@ from sim.studies.reconstruct.results import (
     Reconstruction,
     Residuals,
 )
-from sim.studies.reconstruct.search import fit_track
+from sim.studies.reconstruct.search import fit_track, is_short
 from sim.studies.reconstruct.sizes import MEASURED_SHARE, Pooled, Sizes, burn_sizes, pooled
 from sim.studies.reconstruct.smoother import MAIN, Burn, Fit
 from sim.studies.reconstruct.track import LoggedBurn, Nodes, Track, nodes_of
@@ -94,6 +94,7 @@ def reconstruct(
     end_utc = normal_epoch(utc_text(track.epoch, end_s, 6)[0])
     warnings += _doubts_of_track(fit, nodes, name, track.epoch)
     warnings += _doubts_of_burns(burns, fit, expected if log is not None else None)
+    warnings += _doubts_of_lengths(burns, fit, weakest_n / starting_mass_kg(craft))
     warnings += _doubts_of_log(fired, len(fitted), end_s, scale)
     warnings += _doubts_of_tank(craft, tank, stated_s, tank_s, bool(before))
     orbit = orbit_table(fit.end, nodes.earth_fixed, end_utc, f"Fitted to the track {track.label}")
@@ -240,9 +241,12 @@ def _gauge(
 def _residuals(fit: Fit) -> Residuals:
     used, j2 = [n for n, step in enumerate(fit.steps) if step.seen], fit.end.model.j2
     times_s = np.array([fit.steps[n].to_s for n in used])
-    axes_km = np.exp([elements_of(fit.steps[n].flown, j2)[SIZE] for n in used]) / 1e3
+    size, f, g, h, k, _ = np.transpose([elements_of(fit.steps[n].flown, j2) for n in used])
+    # The filter's size is that of the energy, which holds the mean of J2's potential (Kozai 1959).
+    axes_m, sin_i = np.exp(size), 2 * np.hypot(h, k) / (1 + h * h + k * k)
+    axes_m += j2 * RADIUS_M**2 * (1 - 1.5 * sin_i**2) / (axes_m * (1 - f * f - g * g) ** 1.5)
     radial_m, along_track_m, normal_m = fit.smoothed.residuals_m[used].T
-    return Residuals(times_s, radial_m, along_track_m, normal_m, axes_km)
+    return Residuals(times_s, radial_m, along_track_m, normal_m, axes_m / 1e3)
 
 
 def _model_words(fit: Fit) -> str:
@@ -312,6 +316,22 @@ def _doubts_of_burns(
         "These burns lie in a gap of the track, so their times and their number are a guess: {}.",
     )
     return [text.format(_times(kind)) for text, kind in zip(texts, kinds, strict=True) if kind]
+
+
+def _doubts_of_lengths(burns: Sequence[MeasuredBurn], fit: Fit, weakest_m_s2: float) -> list[str]:
+    """Under noise, short burns within half an orbit fit as well as one long, faint one."""
+    faint = [
+        found
+        for found, burn in zip(burns, fit.burns, strict=True)
+        if burn.logged is None
+        and not is_short(burn)
+        and found.delta_v_m_s < _FAILED_SHARE * weakest_m_s2 * found.duration_s < inf
+    ]
+    text = (
+        "These burns last far longer than a thruster needs for their size, so each may be several "
+        f"short ones; log them: {_times(faint)}."
+    )
+    return [text] if faint else []
 
 
 def _doubts_of_log(

@@ -113,9 +113,11 @@ def burn_table(result: Reconstruction) -> Table:
         for index, burn in enumerate(result.burns, 1)
     ]
     sizes = ("Planned, m/s", "Δv, m/s", "Sigma, m/s")
-    columns = ("Burn", "Start, UTC", "Lasted, s", *sizes, "Thrust", *["By"] * several, "From")
+    columns = ("Burn", "Start, UTC", "Lasted, s", *sizes, "Thrust", *["By"] * several, "Size from")
     tones: list[Tone | None] = [None if burn.measured else "bad" for burn in result.burns]
-    return Table("Burns", columns, rows, "A burn with no plan was found from the track.", tones)
+    note = "A burn with no plan was found from the track, and may be several that lie close."
+    found = any(burn.planned_m_s is None for burn in result.burns)
+    return Table("Burns", columns, rows, note * found, tones)
 
 
 def figure_table(result: Reconstruction) -> Table:

@@ -190,3 +190,18 @@ def test_a_restarted_flight_keeps_its_reference_and_its_cost(tmp_path, source, d
     assert rest.scenario.keep == with_references(scenario).keep
     spent_m_s = week.delta_v_m_s + rest.summary.delta_v_m_s
     assert spent_m_s == pytest.approx(whole.summary.delta_v_m_s, rel=0.1)
+
+
+def test_two_burns_that_merge_are_doubted():
+    scenario = mission("low")
+    track, _, true_m_s, _ = flown(scenario, 6, [(2.3, 3, AHEAD), (2.55, 3, AHEAD)])
+    found = reconstruct(scenario, noisy(track))
+    assert found.delta_v_m_s == pytest.approx(sum(true_m_s), rel=0.1)
+    assert len(found.burns) == 1 and "may be several" in found.warnings[0]
+
+
+@pytest.mark.parametrize("orbit", ["low", "molniya"])
+def test_the_fitted_axis_is_the_mean_one_of_a_scenario(orbit):
+    scenario = mission(orbit, **{"orbit.elements": "mean", "environment.forces": ["j2"]})
+    axes_km = reconstruct(scenario, flown(scenario, 1)[0]).residuals.semi_major_axis_km
+    assert axes_km.mean() == pytest.approx(scenario.orbit.semi_major_axis_km, abs=0.03)
