@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from controller.earth import DAY_S
 from sim.orbit.environment import environment_of
-from sim.scenario import FiringTable, Scenario
+from sim.scenario import FiringTable, NavigationTable, Scenario
 from stationkeep.formats.scenario_file import scenario_text
 from stationkeep.reports.page import INPUTS, Listing, Notes, Section, Table
 from stationkeep.wording import days, number
@@ -85,6 +85,25 @@ def _belief(value: object) -> str:
     return value if isinstance(value, str) else f"{value:g}"
 
 
+def _navigation(table: NavigationTable) -> str:
+    if not (table.position_sigma_km or table.velocity_sigma_m_s):
+        return "Navigation is perfect."
+    position, speed = number(table.position_sigma_km, "km"), number(table.velocity_sigma_m_s, "m/s")
+    if table.source == "ideal":
+        return f"Navigation errs by {position} and {speed} on each axis (one sigma)."
+    words = (
+        f"The controller flies alone, and filters a GNSS fix every {table.every_s:g} s. A fix errs "
+        f"by {position}{f' and {speed}' * bool(table.velocity_sigma_m_s)} on each axis (one sigma)."
+    )
+    if table.outlier_percent:
+        words += f" {table.outlier_percent:g}% of the fixes are kilometres off."
+    if table.outages:
+        spans = ", ".join(f"from day {start:g} to {end:g}" for start, end in table.outages[:3])
+        more = f", or in {len(table.outages) - 3} more outages" * (len(table.outages) > 3)
+        words += f" There is no fix {spans}{more}."
+    return words
+
+
 def _assumptions(scenario: Scenario, margin: bool) -> list[str]:
     forces = "; ".join(
         ["the Earth's central pull", *map(_FORCES.__getitem__, scenario.environment.forces)]
@@ -98,13 +117,9 @@ def _assumptions(scenario: Scenario, margin: bool) -> list[str]:
     ]
     if not scenario.all_thrusters:
         return assumptions
-    navigation = scenario.navigation
     pointing_deg = max(thruster.pointing_sigma_deg for thruster in scenario.all_thrusters)
     assumptions += [
-        f"Navigation errs by {number(navigation.position_sigma_km, 'km')} and "
-        f"{number(navigation.velocity_sigma_m_s, 'm/s')} on each axis (one sigma)."
-        if navigation.position_sigma_km or navigation.velocity_sigma_m_s
-        else "Navigation is perfect.",
+        _navigation(scenario.navigation),
         "Attitude control is taken for granted. The thrust points "
         + (f"within {number(pointing_deg, '°')} (one sigma)." if pointing_deg else "as commanded."),
     ]

@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import stationkeep
+from stationkeep.reports.inputs import input_sections
 from stationkeep.reports.mission.plots import draw_curve
 from stationkeep.reports.mission.verdict import verdict
 from stationkeep.reports.page import Page, Plot
@@ -74,6 +75,13 @@ def test_the_report_is_offline_and_in_order(tmp_path, parse):
     ]
     places = [page.texts.index(text) for text in order]
     assert places == sorted(places)
+
+
+def test_the_assumptions_tell_of_a_receiver():
+    receiver = {"source": "gnss", "position_sigma_km": 0.01, "every_s": 30, "outages": [[1, 2.5]]}
+    scenario = stationkeep.load_scenario("cubesat", {"navigation": receiver})
+    (words,) = (text for text in input_sections(scenario)[1].items if "GNSS" in text)
+    assert "every 30 s" in words and "from day 1 to 2.5" in words and "m/s" not in words
 
 
 def test_names_stay_text(tmp_path, parse):
