@@ -1,11 +1,20 @@
 """The last check before the valve: whatever a law asks, no burn breaks a firing rule."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from math import inf, sqrt
 
 from controller.craft import AnyBurn, Craft
 from controller.earth import GM_M3_S2
-from controller.firing import Span, open_spans_s, overlap, sunlit_spans_s, utc_midnights_s
+from controller.firing import (
+    FiringRules,
+    Span,
+    open_spans_s,
+    overlap,
+    sunlit_spans_s,
+    utc_midnights_s,
+)
 from controller.navigation import Sighting, axis_sigma_share
 
 # What a mean orbit under J2 leaves out: the wobbles and the Sun's place, and a share of the way
@@ -42,6 +51,29 @@ def allowed_part(
         return None
     on_time_s = max(on_time_s, craft.beliefs.valve.min_on_time_s)  # against rounding
     return burn._replace(start_s=start_s, on_time_s=on_time_s)
+
+
+def may_go_on(
+    rests: Sequence[AnyBurn], rules: FiringRules, craft: Craft, sighting: Sighting
+) -> list[bool]:
+    """Whether new rules allow all that is left of each burn under way at the sighting.
+
+    The rest and the notice bear on a start alone. A shadow that was forbidden before has been
+    checked, and its margins must not stop the burn now.
+    """
+    in_eclipse = rules.in_eclipse or not craft.rules.in_eclipse
+    so_far = replace(
+        craft,
+        rules=replace(rules, rest_s=0.0, notice_s=0.0, in_eclipse=in_eclipse),
+        fired=[one._replace(end_s=min(one.end_s, sighting.time_s)) for one in craft.fired],
+    )
+    verdicts = []
+    for rest in rests:
+        part = allowed_part(rest, so_far, sighting, 0.0) if rest.on_time_s > 0 else rest
+        verdicts.append(part is not None and part.on_time_s > rest.on_time_s - 1e-6)
+        if verdicts[-1]:
+            so_far.book_firing(rest.start_s, rest.on_time_s, rest.thruster)
+    return verdicts
 
 
 def _free_from_s(craft: Craft, thruster: int, start_s: float) -> float:

@@ -65,6 +65,7 @@ class Navigator:
         self.period_s = inf
         self.pushes: list[Push] = []
         self.tally = Tally()
+        self.false_starts = 0  # trials that came to nothing since the estimate was last trusted
         self._trials: list[Trial] = []
         self._anchor: Observation | None = None  # the last position that the trials had
         self._ahead: Estimate | None = None  # the latest forecast
@@ -171,6 +172,8 @@ class Navigator:
     def _adopt(self, estimate: Estimate) -> None:
         self.amend(estimate)
         self._anchor = None
+        if self.tally.agreed >= AGREEING:
+            self.false_starts = 0
         if self._trials or self.pushes:
             self._trials = []
             self.pushes = [p for p in self.pushes if p.start_s + p.duration_s > estimate.time_s]
@@ -210,6 +213,7 @@ class Navigator:
                     self.model, anchor._replace(velocity_m_s=None), fix, mass_kg, before
                 )
         self._trials = [Trial(seed, 1, fix.time_s) for seed in seeds]
+        self.false_starts += anchor is not None and self._anchor is fix
         return False
 
 

@@ -8,7 +8,7 @@ is followed and not refused. What it then shows is one measurement of the thrust
 from dataclasses import dataclass, field, replace
 from math import inf, sqrt
 
-from controller.craft import AnyBurn, Craft, Fired
+from controller.craft import AnyBurn, Craft
 from controller.navigation.estimate import Push
 from controller.navigation.kalman import forget
 from controller.navigation.navigator import Navigator
@@ -24,6 +24,7 @@ _DUD_SHARE = 0.2  # of the thrust that was expected
 _DUDS = 2  # in a row; one may be a push from elsewhere
 _MOST_GAIN = 3.0  # no thruster is taken to be stronger than this many times its calibration
 _WATCH_ORBITS = 3  # after a burn; later fixes say no more of it
+_SAME_START_S = 1e-5  # a time in GPS seconds is rounded
 _REMEMBERED = 64  # burns that a report may still correct
 
 
@@ -38,6 +39,10 @@ class Given:
     used_kg: float = 0.0  # as booked
     delta_v_m_s: float = 0.0
     push: Push | None = None
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.on_time_s
 
 
 @dataclass
@@ -58,7 +63,7 @@ class Ledger:
     unreported: list[Given] = field(default_factory=list)
 
     def running(self, time_s: float) -> list[Given]:
-        return [one for one in self.unreported if time_s < one.start_s + one.on_time_s]
+        return [one for one in self.unreported if time_s < one.end_s]
 
     def shift(self, by_s: float) -> None:
         """Move its times to another clock."""
@@ -109,9 +114,11 @@ class Ledger:
             return 1.0
         craft.mass_kg += was.used_kg
         craft.delta_v_m_s = max(craft.delta_v_m_s - was.delta_v_m_s, 0.0)
-        ended = Fired(was.start_s, was.start_s + report.on_time_s, was.thruster)
         craft.fired = [
-            ended if (one[0], one[2]) == (ended[0], ended[2]) else one for one in craft.fired
+            one._replace(end_s=one.start_s + report.on_time_s)
+            if one.thruster == was.thruster and abs(one.start_s - was.start_s) < _SAME_START_S
+            else one
+            for one in craft.fired
         ]
         _book(given, craft, report.impulse_n_s)
         self._retell(given, was.push, navigator)

@@ -17,11 +17,14 @@ from enum import IntEnum
 from math import exp, inf, sqrt
 from typing import TYPE_CHECKING, Any
 
-from controller.craft import AnyBurn
+from controller.craft import AnyBurn, ThrusterBurn
 from controller.earth import DAY_S, GM_M3_S2
 from controller.errors import InputError, did_you_mean, folded, one_line, shown
 from controller.executive import Executive
+from controller.firing import FiringRules
+from controller.guard import may_go_on
 from controller.laws.box import BoxLaw
+from controller.navigation import Sighting
 from controller.navigation.estimate import Estimate, Model, Observation
 from controller.navigation.navigator import Navigator
 from controller.oblateness import mean_orbit
@@ -41,6 +44,7 @@ _LEAD_S = 10.0  # a new burn starts no sooner, so it is always announced before 
 _SETTLED_M_S = 3e-3  # planning waits until the orbital speed is known so well,
 _SETTLING_S = 3600.0  # but no longer than this, or half an orbit
 _AS_PLANNED = 0.02  # a burn that is off by a larger share calls for a new plan
+_FALSE_STARTS = 6  # more than stray fixes would cause
 _FAILURES_KEPT = 100  # in the planner's log
 _SAVE_EVERY_S = 3 * 3600.0  # or each orbit, if that is shorter
 
@@ -53,6 +57,7 @@ class Mission:
     model: Model
     planning: "PlannerConfig | None"  # for the law `box`
     end_s: float
+    lost_s: Mapping[int, float]  # from when a thruster is out of use, by its place
 
 
 class Urgency(IntEnum):
@@ -113,6 +118,8 @@ class Autopilot:
             message = parse(line)
             change = self._checked(message)
         except (Malformed, InputError) as why:
+            if self._shown is None and self._jumped_s is None:  # as after a restart
+                self._shown = self.navigator.at(self._now_s, self.executive.craft.mass_kg)
             return self._answer([], one_line(str(why)))
         if not is_time(message.gps_s):
             self._inhibit()
@@ -123,6 +130,9 @@ class Autopilot:
         refused = self._obey(message, change, time_s) if message.command else None
         if message.position_m is not None:
             refused = self._navigate(message, time_s) or refused
+        for place in self.mission.lost_s if self.mode == "keeping" else ():
+            if self._is_lost(place) and place not in self.executive.craft.disabled:
+                self._disable(place)
         self._shown = self.navigator.at(time_s, self.executive.craft.mass_kg)
         fire = self._keep_orbit(time_s) if self.mode == "keeping" else self._hold_fire(time_s)
         mode = self.mode
@@ -285,6 +295,8 @@ class Autopilot:
             return None
         if time_s < self._now_s and command != "disable":
             return f"its time is before the last message's, so {command} was not obeyed"
+        if command == "enable" and self._is_lost(change):
+            return f"the scenario's lost_on_day keeps {named(executive.craft, change)} out of use"
         self.unsaved = Urgency.BEFORE_ANSWER
         if command == "resume":
             if self.mode not in ("safe", "inhibited"):
@@ -293,8 +305,7 @@ class Autopilot:
             self.ledger.forgive(executive.craft)
             executive.resume()
         elif command == "disable":
-            executive.disable(change, self._now_s)
-            self._stop(lambda given: given.thruster == change)
+            self._disable(change)
         elif command == "enable":
             executive.enable(change, self._now_s)
             if self.planner:
@@ -303,22 +314,49 @@ class Autopilot:
         else:
             assert command is not None
             self.orders.tables[command], self.mission = plain(message.argument), change
-            executive.craft.rules, self.planner = change.executive.craft.rules, self._new_planner()
-            if command == "keep":
+            self.planner = self._new_planner()
+            if command == "firing":
+                self._take_rules(change.executive.craft.rules)
+            elif self.planner:
                 executive.law = change.executive.law
+            else:
+                self.news.append("The new limits change no burn, since only box plans for them.")
         self.drop_plan()
         return None
+
+    def _is_lost(self, place: int) -> bool:
+        return self._now_s >= self.mission.lost_s.get(place, inf)
+
+    def _disable(self, place: int) -> None:
+        self.executive.disable(place, self._now_s)
+        self._stop(lambda given: given.thruster == place)
+
+    def _take_rules(self, rules: FiringRules) -> None:
+        """Stop each burn under way whose rest they forbid."""
+        craft, now_s = self.executive.craft, self._now_s
+        estimate, running = self.navigator.at(now_s, craft.mass_kg), self._running()
+        going_on = [False] * len(running)
+        if running and estimate:
+            rests = [
+                ThrusterBurn(now_s, one.end_s - now_s, one.direction, False, one.thruster)
+                for one in running
+            ]
+            sighting = Sighting(now_s, mean_orbit(estimate.orbit), craft.delta_v_m_s)
+            going_on = may_go_on(rests, rules, craft, sighting)
+        craft.rules = rules
+        self._stop(lambda given: not going_on[running.index(given)])
+
+    def _running(self) -> list[Given]:
+        return self.ledger.unreported[-1:] if self.valve_busy else self.ledger.running(self._now_s)
 
     def _inhibit(self) -> None:
         self.orders.inhibited_because = self.orders.inhibited_because or "an operator said so"
         self._stop(lambda given: True)
 
     def _stop(self, which: Callable[[Given], bool]) -> None:
-        now_s = self._now_s
-        running = self.ledger.unreported[-1:] if self.valve_busy else self.ledger.running(now_s)
-        for given in filter(which, running):
+        for given in filter(which, self._running()):
             self.on_stop(given.id)
-            self.ledger.cut_short(given, now_s, self.navigator)
+            self.ledger.cut_short(given, self._now_s, self.navigator)
             self._stopped += [given.id] * (given.id not in self._stopped)
         self.drop_plan()
         self.unsaved = Urgency.BEFORE_ANSWER
@@ -495,6 +533,16 @@ class Autopilot:
             )
         if mode == "uncertain":
             warnings.append(f"No burn is given while {self._doubt()}.")
+        if self.navigator.false_starts >= _FALSE_STARTS:
+            warnings.append(
+                "The fixes do not agree on an orbit. Check that positions and velocities are "
+                "Earth-fixed, in m and m/s, and no noisier than [navigation] states."
+            )
+        if len(craft.disabled) == len(craft.thrusters):
+            warnings.append("No thruster is in use, so the orbit is not being kept.")
+        elif craft.disabled:
+            names = ", ".join(craft.thrusters[place].name for place in craft.disabled)
+            warnings.append(f"Out of use: {names}.")
         if craft.mass_kg <= craft.beliefs.dry_mass_kg and self.executive.law:
             warnings.append("By the books the tank is empty.")
         if self._now_s < -_SETTLING_S and self.planner:

@@ -107,6 +107,12 @@ def check_receiver(scenario: Scenario) -> None:
         )
 
 
+def losses_s(scenario: Scenario) -> dict[int, float]:
+    """When each thruster that is lost goes out of use, by its place."""
+    days = enumerate(thruster.lost_on_day for thruster in scenario.thrusters)
+    return {place: day * DAY_S for place, day in days if day is not None}
+
+
 def mission_of(scenario: Scenario, law: Law | None = None, longest_burn_s: float = inf) -> Mission:
     """What a controller on its own is loaded with: the beliefs, and the limits about the start."""
     check_receiver(scenario)
@@ -128,4 +134,4 @@ def mission_of(scenario: Scenario, law: Law | None = None, longest_burn_s: float
     planning = None
     if isinstance(law, BoxLaw) and scenario.keep is not None:
         planning = replace(planner_config(scenario, limits, stated), rolls_on=True)
-    return Mission(executive, model, planning, end_s)
+    return Mission(executive, model, planning, end_s, losses_s(scenario))

@@ -18,7 +18,7 @@ from firmware_interface.hal import Valve
 from firmware_interface.mock import MockValve
 from sim.flight.autonomous import AutonomousSpacecraft, Controller
 from sim.flight.noise import Noise
-from sim.flight.onboard import built_in_law, load_executive, mission_of
+from sim.flight.onboard import built_in_law, load_executive, losses_s, mission_of
 from sim.flight.results import BURN_NUMBERS, BurnEvent, Flight
 from sim.flight.spacecraft import Parts, Spacecraft
 from sim.flight.start import starting_mass_kg, starting_orbit, target_node_rate_rad_s
@@ -59,7 +59,7 @@ def fly_once(scenario: Scenario, options: Options) -> Flight:
     orbit = Propagator(start, environment, options.progress)
     uplink = uplink_for(scenario, law, limits, environment, options.progress, options.relay)
     executive = load_executive(scenario, law, valves)
-    parts = Parts(orbit, tank, valves, executive, Noise(scenario), uplink, _losses(scenario))
+    parts = Parts(orbit, tank, valves, executive, Noise(scenario), uplink, losses_s(scenario))
 
     def announce(craft: Spacecraft) -> None:
         if options.on_burn:
@@ -102,11 +102,6 @@ def _valves(
         )
         for n in range(len(names) or 1)
     )
-
-
-def _losses(scenario: Scenario) -> dict[int, float]:
-    days = enumerate(thruster.lost_on_day for thruster in scenario.thrusters)
-    return {place: day * DAY_S for place, day in days if day is not None}
 
 
 def limits_of(scenario: Scenario) -> tuple[Limit, ...]:

@@ -58,6 +58,7 @@ class Onboard:
         self._digests = _digests(self.scenario)
         self.pilot = Autopilot(self._load)
         self._store = None if state is None else Store(Path(state))
+        self._freed = False
         self._whole = True  # no step was broken off
         try:
             if self._store:
@@ -69,6 +70,8 @@ class Onboard:
 
     def step(self, message: dict[str, Any] | str | bytes) -> Answer:
         """The answer to one message: a dictionary, or a line of JSON. A bad one is `refused`."""
+        if self._freed:  # a burn that is not stored could be given again
+            raise ValueError("this controller has been closed; make a new one on its state")
         pilot, self._whole = self.pilot, False
         answer = pilot.step(message)
         if self._store and pilot.unsaved:
@@ -84,7 +87,7 @@ class Onboard:
     def close(self) -> None:
         """Store the latest estimate, and free the folder."""
         if store := self._store:
-            self._store = None
+            self._store, self._freed = None, True
             try:
                 if self._whole:
                     self._save(store)

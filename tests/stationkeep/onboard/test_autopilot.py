@@ -8,10 +8,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from controller.dynamics.epochs import utc_text
 from controller.errors import InputError
 from controller.onboard.record import from_record, record_of
 from stationkeep.onboard.process import Onboard
-from tests.stationkeep.onboard.loop import EPOCH_GPS_S, ROLLOVER_S, Loop
+from tests.stationkeep.onboard.loop import EPOCH_GPS_S, NOISE, ROLLOVER_S, Loop
+
+TOO_LOW = NOISE | {
+    "control.law": "box",
+    "keep": {"altitude_km": {"at": 720, "within": 1}},
+    "run.days": 2,
+}
 
 
 def without_fix(message):
@@ -110,9 +117,72 @@ def test_a_disabled_thruster_rests_until_it_is_enabled():
     assert "no thruster is called" in loop.send(command="disable", thruster="west")["refused"]
     loop.send(command="disable", thruster="thruster")
     loop.fly(4)
-    assert not loop.burns
+    assert not loop.burns and "No thruster is in use" in loop.last["warnings"][0]
     loop.send(command="enable", thruster="Thruster")
-    assert loop.is_keeping()
+    assert loop.is_keeping() and not loop.last["warnings"]
+
+
+def test_a_thruster_that_the_scenario_has_lost_is_never_fired():
+    both = [
+        {"name": "main", "thrust_n": 1, "isp_s": 60, "lost_on_day": 0.001},
+        {"name": "spare", "thrust_n": 1, "isp_s": 50},
+    ]
+    loop = Loop(values=TOO_LOW | {"thruster": None, "thrusters": both})
+    assert loop.fly_to_burn()["thruster"] == "spare"
+    assert "Out of use: main." in loop.last["warnings"]
+    assert "lost_on_day" in loop.send(command="enable", thruster="main")["refused"]
+
+
+def blackout(loop, from_s, to_s):
+    return [utc_text(loop.scenario.orbit.epoch, loop.now_s + at_s)[0] for at_s in (from_s, to_s)]
+
+
+@pytest.mark.parametrize(
+    ("rules", "stops"),
+    [
+        (lambda loop, left_s: {"blackouts": [blackout(loop, -60, 600)]}, True),
+        (lambda loop, left_s: {"blackouts": [blackout(loop, left_s - 2, 600)]}, True),
+        (lambda loop, left_s: {"blackouts": [blackout(loop, left_s + 2, 600)]}, False),
+        (lambda loop, left_s: {"weekdays": ["sun"]}, True),  # the epoch is a Thursday
+        (lambda loop, left_s: {"hours_a_day": left_s / 3600}, True),
+        (lambda loop, left_s: {"hours_a_day": (left_s + 6) / 3600}, False),
+        (lambda loop, left_s: {"rest_s": 9000, "notice_h": 48}, False),
+    ],
+)
+def test_new_rules_stop_a_burn_whose_rest_they_forbid(rules, stops):
+    loop = Loop(values=TOO_LOW)
+    burn = loop.fly_to_burn()
+    loop.wait(loop.now_s + 5)
+    answer = loop.send(command="firing", firing=rules(loop, burn["on_time_s"] - 5))
+    assert (answer["refused"], answer["stop"]) == (None, [burn["id"]] * stops)
+
+
+@pytest.mark.parametrize("early_s", [0.0, 5e-7])
+def test_the_rules_count_the_on_time_that_was_reported(early_s):
+    loop = Loop()
+    loop.fly(3, until=lambda answer: answer["next_burn"])
+    loop.fly(3, until=lambda answer: answer["wake_gps_s"] == answer["next_burn"]["start_gps_s"])
+    start_gps_s = loop.last["next_burn"]["start_gps_s"]
+    (burn,) = loop.onboard.step({"gps_s": start_gps_s - early_s})["fire"]
+    loop.onboard.step({"gps_s": start_gps_s + 3, "fired": [{"id": burn["id"], "on_time_s": 2}]})
+    assert loop.onboard.pilot.executive.craft.on_time_today_s(loop.now_s) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("key", ["position_m", "velocity_m_s"])
+def test_fixes_that_never_agree_are_not_met_with_silence(key):
+    def spoil(message):
+        message = {name: message[name] for name in ("gps_s", "position_m", key)}
+        return message | {key: loop.random.normal(message[key], 500).tolist()}
+
+    loop = Loop()
+    assert loop.fly(0.5, spoil) == {"acquiring"} and "do not agree" in loop.last["warnings"][0]
+    loop.fly(0.2)
+    assert (loop.last["mode"], loop.last["warnings"]) == ("keeping", [])
+
+
+def test_a_law_that_reads_no_limits_says_so():
+    answer = Loop().send(command="keep", keep={"altitude_km": {"within": 1}})
+    assert "change no burn" in answer["warnings"][0]
 
 
 def test_stray_fixes_are_refused_and_the_rest_of_their_message_is_used():

@@ -32,6 +32,7 @@ def test_it_goes_on_exactly_where_it_was_closed(tmp_path):
             one.fly(hours)
         loop.onboard.close()
         loop.onboard = Onboard(loop.scenario, state=tmp_path)
+        assert loop.onboard.step("")["position_m"] == pytest.approx(loop.last["position_m"])
     assert len(loop.burns) == len(unbroken.burns) > 1
     for burn, same in zip(loop.burns, unbroken.burns, strict=True):
         assert burn == same | {key: pytest.approx(same[key]) for key in ("on_time_s", "start_s")}
@@ -169,3 +170,10 @@ def test_a_state_of_format_1_opens_whole(tmp_path):
     books = json.loads(SAMPLE.read_bytes())["state"]["executive"]["craft"]
     assert loop.last["propellant_kg"] == books["mass_kg"] - 100 < 65 and not loop.last["warnings"]
     assert loop.is_keeping() and loop.burns[1]["id"] == 2
+
+
+def test_it_answers_nothing_once_its_state_is_freed(tmp_path):
+    loop = Loop(state=tmp_path)
+    loop.onboard.close()
+    with pytest.raises(ValueError, match="closed"):
+        loop.send()
