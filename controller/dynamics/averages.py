@@ -19,15 +19,15 @@ _SAMPLES = 48
 _ROUND = 0.005  # an eccentricity that J2 alone nearly makes and unmakes in each orbit
 
 
-def _cross(left: Rows, right: Rows) -> Rows:
+def cross(left: Rows, right: Rows) -> Rows:
     return left[:, [1, 2, 0]] * right[:, [2, 0, 1]] - left[:, [2, 0, 1]] * right[:, [1, 2, 0]]
 
 
 def vectors_of_states(states: Rows) -> Rows:
     position, velocity = states[:, :3], states[:, 3:]
-    momentum, radius = _cross(position, velocity), np.linalg.norm(position, axis=1, keepdims=True)
+    momentum, radius = cross(position, velocity), np.linalg.norm(position, axis=1, keepdims=True)
     axis = 1 / (2 / radius - np.sum(velocity**2, axis=1, keepdims=True) / GM_M3_S2)
-    eccentricity = _cross(velocity, momentum) / GM_M3_S2 - position / radius
+    eccentricity = cross(velocity, momentum) / GM_M3_S2 - position / radius
     normal = momentum / np.linalg.norm(momentum, axis=1, keepdims=True)
     return np.hstack([axis, eccentricity, normal])
 

@@ -89,6 +89,8 @@ class Monitor:
         problem = flown.problem
         now_s, turn_s = problem.time_s, problem.period_s
         contact_s = plan_s if plan_s < now_s + 1.2 * self.check_s else now_s + self.check_s
+        if (seen_s := float(flown.times_s[-1])) < min(plan_s, problem.end_s):
+            contact_s = min(contact_s, max(seen_s - exposure.wait_s, now_s + turn_s))
         if contact_s < plan_s and (problem.cadence_s or problem.firing.restricts_time):
             contact_s = min(problem.last_call_s(contact_s, exposure.wait_s), plan_s)
         # The first burn of a thruster shows its thrust, and a large one may be badly pointed.

@@ -49,7 +49,7 @@ from controller.oblateness import mean_orbit
 __all__ = ["Planner", "PlannerConfig", "PlannerState"]
 
 _COMMIT = {True: 4, False: 2}  # the steps whose burns are given, by whether all is calm
-_LOOK_BEYOND = 3  # more steps, in the short horizon
+_LOOK_BEYOND = {False: 3, True: 2}  # more steps in the short horizon, by whether the orbit is low
 _MOST_STEPS, _MOST_TURNS = 260, 20_000  # of the long horizon
 _FIRST_ROUNDS, _LATER_ROUNDS = 8, 2
 _ROLLING_S = 3 * YEAR_S  # what is planned for, once the mission's days are over
@@ -186,7 +186,7 @@ class Planner:
             problem = self._set_up(problem, drag)
             state.monitor = Monitor(turn_s / 2, [0.0] * len(problem.constraints), now_s)
         monitor, craft = state.monitor, problem.craft
-        exposure = Exposure.of(problem, drag, (_COMMIT[True] + _LOOK_BEYOND) * state.step_s)
+        exposure = Exposure.of(problem, drag, (_COMMIT[True] + _LOOK_BEYOND[False]) * state.step_s)
         thrusts_n = [t.thrust_n * (n not in craft.disabled) for n, t in enumerate(craft.thrusters)]
         if np.sign(thrusts_n).tolist() != np.sign(state.thrusts_n).tolist():
             state.until_s, state.reference_due_s, state.demand = None, None, []
@@ -207,7 +207,7 @@ class Planner:
         early_s = problem.firing.notice_s + min(problem.period_s / 2, state.step_s / 8)
         if state.until_s is None or problem.time_s > state.until_s - early_s:
             return None
-        look_s = problem.time_s + 2.4 * monitor.check_s + 2 * exposure.wait_s
+        look_s = problem.time_s + 1.2 * monitor.check_s + 2 * exposure.wait_s
         look_s = look_s if state.coasting else min(look_s, state.until_s + problem.period_s)
         soon = [burn for burn in state.waiting if burn.centre_s < look_s + 2 * problem.period_s]
         flown = forecast(problem, look_s, soon)
@@ -239,7 +239,7 @@ class Planner:
         commit = _COMMIT[not problem.low and monitor.margins(exposure).calm]
         if commit < _COMMIT[True] and exposure.wait_s > step_s / 2 + 2 * turn_s:
             commit = 1  # no check between two windows could answer an error
-        horizon = commit + _LOOK_BEYOND
+        horizon = commit + _LOOK_BEYOND[problem.low]
         coast = forecast(problem, now_s + problem.notice_s + (horizon + 0.5) * step_s)
         monitor.learn(exposure, coast, step_s, state.coasting)
         margins = monitor.margins(exposure).starting_from(coast)

@@ -6,7 +6,7 @@ from math import pi, tau
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.dynamics.averages import Rows, orbit_at, vectors_of_states
+from controller.dynamics.averages import Rows, cross, orbit_at, vectors_of_states
 from controller.dynamics.limits.limit import Limit, Series
 from controller.dynamics.limits.path import Column, Path, mean_anomalies
 from controller.dynamics.trajectory import Trajectory
@@ -118,4 +118,4 @@ def _since_node_s(vectors: Rows, anomaly_rad: Column, whole: bool) -> Column:
 
 
 def _angle_rad(start: Rows, end: Rows, normal: Rows) -> Column:
-    return np.arctan2(np.sum(np.cross(start, end) * normal, axis=1), np.sum(start * end, axis=1))
+    return np.arctan2(np.sum(cross(start, end) * normal, axis=1), np.sum(start * end, axis=1))
