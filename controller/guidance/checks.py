@@ -10,6 +10,7 @@ from controller.dynamics.elements import Array
 from controller.earth import DAY_S
 from controller.guidance.forecast import Forecast, Samples
 from controller.guidance.margins import Margins
+from controller.guidance.problem import Mask
 from controller.guidance.program import Index
 from controller.guidance.steps import parabola
 from controller.guidance.transcription import NEAR, Checks, steps_of, tightest
@@ -82,7 +83,7 @@ class Checker:
         return np.where(edges_s[1:] > flown.times_s[-1] + turn_s, inf, faults)  # it fell
 
     @cached_property
-    def _near(self) -> Array:
+    def _near(self) -> Mask:
         """By constraint and step: whether a plan that follows the reference comes near the bound.
         Other rows only cost the solver time, unless a forecast shows otherwise."""
         problem, (samples, step) = self.coast.problem, self._judged(self.coast)

@@ -10,6 +10,7 @@ from math import inf, pi, radians
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.dynamics.elements import PHASE, SHAPE, SIZE, TILT, Array, F, G, H, K, wrapped
 from controller.dynamics.limits.elements import Circle, Element, Node, Phase
@@ -158,7 +159,10 @@ def _to_the_earth(orbits_a_day: float, flip: float) -> Lock:
 
 
 def linearised(
-    constraints: tuple[Constraint, ...], coordinates: Coordinates, which: Array, states: Array
+    constraints: tuple[Constraint, ...],
+    coordinates: Coordinates,
+    which: NDArray[np.intp],
+    states: Array,
 ) -> tuple[Array, Array]:
     """Rows y = offset + slopes · δx, such that a margin changes by y₀ − |y₁, y₂|.
 

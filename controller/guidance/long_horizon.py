@@ -155,6 +155,7 @@ def long_plan(
         if steady and converged:
             break
         last_m_s, stiffness = total_m_s, min(3 * stiffness, _STIFFEST)
+    assert nodes is not None and demand is not None
     by_key = plan.costates_by_key(solution, np.zeros(PHASE)).reshape(steps + 1, -1)
     rows = np.column_stack([shot.edges_s, nodes, solution.costates * linear.scale, by_key])
     rates = np.hstack([demand.costate, demand.delta_v_m_s / linear.spans_s[:, None]])

@@ -42,8 +42,11 @@ class Monitor:
             errors = problem.coordinates.difference(flown.both_at(self.expected[0]), foreseen)
             error = np.minimum(*map(exposure.effect, errors))
             surprise = np.maximum(surprise, error - self.explained)
-        self.surprise, self.seen_s = surprise.tolist(), problem.time_s
-        self.check_s = exposure.check_every_s(self.check_s, step_s, surprise)
+        check_s, last_s = exposure.check_every_s(self.check_s, step_s, surprise), self.check_s
+        surprise *= max(
+            (check_s + exposure.wait_s) / (last_s + exposure.wait_s), 1.0
+        )  # time to grow
+        self.surprise, self.seen_s, self.check_s = surprise.tolist(), problem.time_s, check_s
 
     def adopt(self, flown: Forecast, margins: Margins, until_s: float) -> None:
         times_s, problem = flown.samples.times_s, flown.problem

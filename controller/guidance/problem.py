@@ -6,6 +6,7 @@ from functools import cached_property
 from math import ceil, floor, pi, remainder, sqrt, tau
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.craft import Craft
 from controller.dynamics.elements import Array
@@ -17,6 +18,8 @@ from controller.guidance.constraints import Constraint, Lock
 from controller.guidance.coordinates import Coordinates
 from controller.laws.box import ThrusterManoeuvre
 from controller.orbit import ROUND_ECCENTRICITY, Orbit, time_to_anomaly_s
+
+Mask = NDArray[np.bool_]
 
 PLANNING = Accuracy(tolerance=1e-10)  # of a forecast
 SLEW_S = 60.0  # the least notice of any burn
@@ -127,12 +130,12 @@ class Problem:
         return next(filter(None, (one.quantity.lock for one in self.constraints)), None)
 
     @cached_property
-    def locked(self) -> Array:
+    def locked(self) -> Mask:
         """By constraint: whether it is about the place along the orbit."""
         return np.array([one.quantity.lock is not None for one in self.constraints])
 
     @cached_property
-    def asked(self) -> Array:
+    def asked(self) -> Mask:
         return np.array([one.asked for one in self.constraints])
 
     @cached_property

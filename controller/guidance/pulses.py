@@ -101,7 +101,7 @@ def wishes(
     for window in np.flatnonzero(impulses.any(axis=1)).tolist():
         thruster, room_s = int(windows.thruster[window]), windows.on_times_s[window]
         impulse, acceleration = impulses[window], thrusters.acceleration_m_s2[thruster]
-        passes, push_s = np.count_nonzero(room_s), hypot(*impulse) / acceleration
+        passes, push_s = int(np.count_nonzero(room_s)), hypot(*impulse) / acceleration
         count = int(push_s / max(thrusters.shortest_s, smallest_m_s / acceleration) + 0.01)
         count = min(passes, max(count, int(push_s / room_s.max() - 1e-6) + 1))
         taken = ((np.arange(count) + 0.5) * passes / count).astype(int)
@@ -190,7 +190,8 @@ def timetable(
 ) -> tuple[list[ThrusterManoeuvre], list[Fired]]:
     """The burns, and what became of each pass. What finds no room waits a turn, if one is left."""
     thrusters, craft, turn_s = problem.thrusters, problem.craft, problem.period_s
-    table, burns, fired, queue = _Timetable(problem, spans), [], [], []
+    table, burns, fired = _Timetable(problem, spans), [], []
+    queue: list[tuple[float, float, float, Wish]] = []
     for wish in wanted if spans else ():
         push_s = craft.push_s(hypot(*wish.impulse_m_s), thrusters.numbers[wish.thruster])
         heappush(queue, (wish.centre_s - push_s / 2, push_s, 0.0, wish))

@@ -115,7 +115,7 @@ class ShortHorizon:
             solution = self._unhurried(plan, solve(plan.program))
             demand = plan.demand(solution)
             primer = passes.cells.primer(problem, demand.costate)
-            peak = (primer * passes.open_s.any(axis=2)[..., None]).max(axis=(1, 2))
+            peak = (primer * (passes.open_s.max(axis=2, keepdims=True) > 0)).max(axis=(1, 2))
             given_m_s = demand.delta_v_m_s.sum(axis=1)[: self.commit].sum()
             gentle = given_m_s <= 1.5 * gentle_m_s * max(windows.passes(self.commit), 1)
             if gentle and peak[: self.commit].max() < _WORTH_A_COLUMN:
@@ -225,7 +225,7 @@ class ShortHorizon:
         # The air moves a low track long before the reference is due.
         adrift = problem.low and problem.lock is not None and not problem.capturing
         slopes = self.exposure.slopes[problem.asked & ~(problem.locked & adrift)]
-        matters = slopes.any(axis=(0, 1)) | (not problem.round)
+        matters = np.array(slopes.any(axis=(0, 1)) | (not problem.round))
         matters[INCLINATION] |= matters[NODE]
         matters[SIZE] = not adrift
         matters[PHASE] = bool(problem.lock or problem.resonance) and not adrift

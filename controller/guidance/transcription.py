@@ -44,7 +44,7 @@ def steps_of(flown: Forecast, samples: Samples, edges_s: Array) -> Index:
     return np.clip(np.searchsorted(edges_s, times_s) - 1, 0, len(edges_s) - 2)
 
 
-def tightest(problem: Problem, samples: Samples, group: Array) -> Index:
+def tightest(problem: Problem, samples: Samples, group: Index) -> Index:
     """In each group of each constraint, the sample with the least room."""
     group = samples.constraint * (group.max(initial=0) + 1) + group
     starts = np.flatnonzero(np.diff(group, prepend=-1))

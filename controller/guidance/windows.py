@@ -11,7 +11,6 @@ from math import ceil, tau
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.dynamics.elements import PHASE, Array, F, G, motion_rad_s, on_orbit
 from controller.earth import DAY_S
@@ -19,11 +18,10 @@ from controller.firing import Span, utc_midnights_s
 from controller.guidance.coordinates import interpolated
 from controller.guidance.eclipses import SHADOW_CLEARANCE_M, firing_spans_s
 from controller.guidance.forecast import Forecast
-from controller.guidance.problem import Problem
+from controller.guidance.problem import Mask, Problem
 from controller.guidance.program import Index, Shares
 
 CELLS = 32  # a burn in the nearest cell loses 0.16% on average
-Mask = NDArray[np.bool_]
 
 _CENTRES_RAD = np.arange(CELLS) * tau / CELLS
 _FLAT = 0.015  # cells whose primer is within this of its peak serve as well as the peak
@@ -86,7 +84,7 @@ class Windows:
     passes_s: Array  # by pass
     on_times_s: Array  # by pass: the most that it can take; zero for one that is not used
 
-    def demand(self, sizes_m_s: Array) -> Array:
+    def demand(self, sizes_m_s: Array | Mask) -> Array:
         total = np.zeros((len(self.chosen), self.chosen.shape[2]))
         np.add.at(total, (self.step, self.thruster), sizes_m_s)
         return total

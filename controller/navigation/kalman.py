@@ -240,11 +240,12 @@ def follow(
     """The estimate after one of the ground's fixes, which may be days apart and do not lie.
 
     Where the fix and the forecast cannot both be right, the fix is believed. A fix without noise
-    is the orbit, and only the air is then learnt.
+    is the orbit, and only the air and the sunlight are then learnt.
     """
     seen = Observation(*fix)
     noisy = bool(model.position_sigma_m or model.velocity_sigma_m_s)
-    if last is not None and fix.time_s > last.time_s and (noisy or _feels_air(last)):
+    lit = "srp" in model.environment.forces
+    if last is not None and fix.time_s > last.time_s and (noisy or lit or _feels_air(last)):
         try:
             taken = update(predict(last, fix.time_s, mass_kg, pushes)[0], seen)
         except Lost:

@@ -25,18 +25,19 @@ PACKAGES = {
         [
             {"studies": "many flights"},
             {"flight": "one mission"},
-            {"planning": "ground segment"},
-            {"keep": "the limits"},
-            {"orbit": "propagator", "propulsion": "tank and feed"},
+            {"keep": "the verdict"},
+            {"orbit": "true forces", "propulsion": "tank and feed"},
             {"scenario": "the inputs"},
         ],
     ),
     "controller": (
         "what would fly",
         [
-            {"laws": "when and how to burn", "executive.py": "fires, and keeps the books"},
-            {"navigation.py": "from fixes to a mean orbit"},
-            {"orbit.py": "geometry"},
+            {"onboard": "flies alone"},
+            {"guidance": "the planner"},
+            {"laws": "when to burn", "executive.py": "fires, and keeps account"},
+            {"navigation": "fixes to an estimate"},
+            {"dynamics": "propagator and limits"},
         ],
     ),
     "firmware_interface": (

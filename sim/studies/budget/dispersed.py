@@ -126,8 +126,9 @@ class Dispersed:
             waste_kg = pulses * truth.valve.waste_mg_per_pulse / 1e6
             share = _exhaust_share(truth, study)
             dry_kg = truth.spacecraft.dry_mass_kg
-            needs = (needed_kg, needed_m_s) if keeps else (0.0, 0.0)  # a coast has nothing to hold
-            runs.append(_Run(*needs, dry_kg, share, leak_kg_s(truth), waste_kg))
+            if not keeps:  # a coast has nothing to hold
+                needed_kg = needed_m_s = 0.0
+            runs.append(_Run(needed_kg, needed_m_s, dry_kg, share, leak_kg_s(truth), waste_kg))
         return runs
 
 
