@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-RELEASE = "0.2.0"
+RELEASE = "0.3.0"
 
 _PACKAGES = ("controller", "firmware_interface", "hil", "sim", "stationkeep")
 _LITTER = (".pyc", ".orig", ".bak", "~", "Thumbs.db")
@@ -12,7 +12,7 @@ _LITTER = (".pyc", ".orig", ".bak", "~", "Thumbs.db")
 
 @cache
 def build() -> str:
-    """The release and a digest of the installed files, as in `0.2.0+1a2b3c4d`."""
+    """The release and a digest of the installed files, as in `0.3.0+1a2b3c4d`."""
     return f"{RELEASE}+{digest(Path(__file__).resolve().parents[1])}"
 
 
