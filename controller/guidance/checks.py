@@ -151,9 +151,10 @@ class Checker:
         penalty = np.full((len(problem.constraints), len(self.passes.edges_s)), _NEEDLESSLY)
         lost = (samples.room < 0) & problem.asked[samples.constraint]
         penalty[samples.constraint[lost], step[lost]] = _PAST_LIMIT
-        # A longitude that is already lost would be brought back within hours, at any price.
-        first = samples.where(np.diff(samples.constraint, prepend=-1) > 0)
-        gone = first.constraint[first.room < -self.margins.full[first.constraint]]
+        # A longitude that is lost before any burn would be brought back in hours, at any price.
+        spans, turn_s = self.passes.spans, problem.period_s
+        early = samples.where(samples.times_s < (spans[0][0] if spans else 0.0) + turn_s / 2)
+        gone = early.constraint[early.room < -self.margins.model[early.constraint]]
         penalty[gone[problem.locked[gone] & (not problem.capturing)]] = _IN_MARGIN
         return penalty
 

@@ -32,6 +32,12 @@ def ground_notices(summary: Summary, log: Log) -> Iterator[Notice]:
             "more days or thrust."
         )
         yield Notice(text, "late_capture", days=summary.captured_after_days)
+    elif summary.captured_after_days and all(k.allows(k.start) for k in summary.keep.values()):
+        text = (
+            "The orbit started inside its limits, and left them before any burn could come. It "
+            f"was back after {in_days(summary.captured_after_days)}, and is judged from then."
+        )
+        yield Notice(text, "left_first", days=summary.captured_after_days)
     for shortfall in log.shortfalls:
         kept = summary.keep.get(shortfall.key)
         if kept and kept.miss:  # a later plan may have found a way

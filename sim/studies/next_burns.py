@@ -1,7 +1,7 @@
 """The next few burns: a flight that ends when it has fired them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -77,7 +77,17 @@ def plan_burns(
         warnings = (Notice(f"{shortfall}: {_why_no_more(flight)}.", "few_burns"), *warnings)
     warnings += _about_todays_state(scenario)
     v_opt_deg = math.degrees(point.true_anomaly_rad)
-    return Plan(flight, v_opt_deg, point.f, point.after_perigee_s, warnings, _coasts(scenario))
+    coasts = _coasts(scenario)
+    warnings += tuple(_too_late(flight, coasts))
+    return Plan(flight, v_opt_deg, point.f, point.after_perigee_s, warnings, coasts)
+
+
+def _too_late(flight: Flight, coasts: dict[str, Coast]) -> Iterator[Notice]:
+    for key, coast in coasts.items() if flight.summary.burns else ():
+        days = coast.passed_after_days
+        if days and days * DAY_S < flight.burns.start_s[0]:
+            text = f"The limit on {coast.words} is passed at {coast.passed_utc}, before the first burn."
+            yield Notice(text, "passed_first", key=key, days=days)
 
 
 def _coasts(scenario: Scenario) -> dict[str, Coast]:

@@ -97,3 +97,12 @@ def test_a_day_that_lacks_hours_is_told_hours_that_hold():
     hours = warning.figures["hours_a_day"]
     assert 1 < hours < 4
     lawfully_held(slot(CANTED, 0.08, {"hours_a_day": hours}, 90))
+
+
+def test_a_limit_that_is_passed_during_the_notice_is_told_of():
+    """The ring pulls a craft at 30° E through 0.05° in four days."""
+    tables = slot([None], 10, {"notice_h": 120}, 60)
+    (left,) = flown(tables).warnings_of("left_first")
+    assert 5 < left.figures["days"] < 15
+    (passed,) = (one for one in stationkeep.plan(tables).warnings if one.kind == "passed_first")
+    assert passed.figures["key"] == "longitude_deg" and 3 < passed.figures["days"] < 5
