@@ -86,7 +86,8 @@ def _too_late(flight: Flight, coasts: dict[str, Coast]) -> Iterator[Notice]:
     for key, coast in coasts.items() if flight.summary.burns else ():
         days = coast.passed_after_days
         if days and days * DAY_S < flight.burns.start_s[0]:
-            text = f"The limit on {coast.words} is passed at {coast.passed_utc}, before the first burn."
+            when = f"at {coast.passed_utc}, before the first burn"
+            text = f"The limit on {coast.words} is passed {when}."
             yield Notice(text, "passed_first", key=key, days=days)
 
 
