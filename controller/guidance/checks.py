@@ -128,14 +128,11 @@ class Checker:
 
     def _priced(self, samples: Samples, step: Index, strength: Array) -> Checks:
         problem, which, margin = self.coast.problem, samples.constraint, self.margins.at(samples)
-        heights = [
-            one.limit.key.endswith("altitude_km") and one.asked for one in problem.constraints
-        ]
+        heights = [c.limit.key.endswith("altitude_km") and c.asked for c in problem.constraints]
         centred = np.minimum(_CLEAR_SCATTERS * problem.scatter * heights, problem.widths / 8)
         swings = np.array([one.swings for one in problem.constraints])  # a swing needs the room
-        centred = np.where(
-            problem.locked & ~swings, _CENTRED[problem.low] * problem.widths, centred
-        )
+        middle = _CENTRED[problem.low] * problem.widths
+        centred = np.where(problem.locked & ~swings, middle, centred)
         centred = np.maximum(centred[which] - margin, 0.0) * (strength == 1)
         last = np.where(strength == 1, self._last_penalty[which, step], _ON_LUCK)
         soft = (1 - _FIRM) * margin * (step <= self.commit)  # later ones will be planned again

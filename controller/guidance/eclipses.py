@@ -39,9 +39,8 @@ def firing_spans_s(flown: Forecast, to_s: float, clearance_m: float) -> list[Spa
     angles_rad = np.arctan2(sun_g, sun_f)[:, None] + np.arange(_SHADOW_LOOKS + 1) * step_rad
     true_rad, phase_rad, reach = on_orbit(states[:, None], angles_rad)
     axis_m = np.exp(states[:, SIZE, None])
-    behind_m = (
-        -axis_m * reach * (sun_f[:, None] * np.cos(true_rad) + sun_g[:, None] * np.sin(true_rad))
-    )
+    sunward = sun_f[:, None] * np.cos(true_rad) + sun_g[:, None] * np.sin(true_rad)
+    behind_m = -axis_m * reach * sunward
     # A shadow may lie between two looks, so it is widened by the way from one to the next.
     radius_m = RADIUS_M + clearance_m + _PENUMBRA_SLOPE * behind_m
     dark = (axis_m * reach) ** 2 - behind_m**2 < radius_m**2 + (axis_m * step_rad / 2) ** 2

@@ -146,10 +146,8 @@ def long_plan(
         # The state to jump to, from which a coast ends where the plan does.
         ahead = np.linalg.solve(linear.transition, changes[1:, :, None])[..., 0]
         targets[:], targets[:steps] = np.nan, moved(shot.before[:-1], shot.jumps + ahead)
-        demand, kept = (
-            plan.demand(solution),
-            plan.windows.used(solution.sizes, 1e-3 * solution.sizes.max(initial=0.0)),
-        )
+        demand = plan.demand(solution)
+        kept = plan.windows.used(solution.sizes, 1e-3 * solution.sizes.max(initial=0.0))
         steady = abs(total_m_s - last_m_s) < _SETTLED * total_m_s + 0.05
         converged = defect_m_s < _DEFECT * total_m_s + 0.3
         if steady and converged:
@@ -316,9 +314,8 @@ def _held(problem: Problem, start: Array, since_s: float, state: Array, rates: A
         held[NODE] = start[NODE] + problem.coordinates.flip * rate_rad_s * since_s
     if lock := problem.lock:
         gain, turned_rad = lock.node_gain * nodal, remainder(held[NODE] - start[NODE], tau)
-        turned_rad += (
-            tau * round((rates[NODE] * since_s - turned_rad) / tau) * ("node" not in holds)
-        )
+        if "node" not in holds:
+            turned_rad += tau * round((rates[NODE] * since_s - turned_rad) / tau)
         held[PHASE] = start[PHASE] + lock.rate_rad_s * since_s - gain * turned_rad
         held[SIZE] = state[SIZE] + (1 - (lock.rate_rad_s - gain * rates[NODE]) / rates[PHASE]) / 1.5
     elif not problem.round:

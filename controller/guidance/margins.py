@@ -52,9 +52,8 @@ class Exposure:
         gaps_s = [start_s - end_s for (_, end_s), (start_s, _) in pairwise(spans)]
         if problem.cadence_s:
             gaps_s.append(problem.cadence_s[1] - problem.cadence_s[0])
-        wait_s = (
-            problem.notice_s + max(gaps_s, default=0.0) + problem.queue_s + 1.5 * problem.period_s
-        )
+        closed_s = max(gaps_s, default=0.0)
+        wait_s = problem.notice_s + closed_s + problem.queue_s + 1.5 * problem.period_s
         return cls(problem, slopes, gains, jacobian @ problem.covariance @ jacobian.T, drag, wait_s)
 
     def grown(self, span_s: float) -> Array:
@@ -162,8 +161,6 @@ class Margins:
         """As the mission ends the checks come closer together, so less is left unused."""
         which, times_s = samples.constraint, samples.times_s
         grown = np.clip((times_s - self.start_s) / self.reaction_s, 0.0, 1.0)
-        left = (
-            self.soonest_s + np.abs(self.end_s - times_s) / (_LAST_CHECKS - 1)
-        ) / self.reaction_s
+        left_s = self.soonest_s + np.abs(self.end_s - times_s) / (_LAST_CHECKS - 1)
         steady = self.at_first[which] + (self.steady - self.at_first)[which] * grown
-        return steady + self.growing[which] * np.minimum(grown, left)
+        return steady + self.growing[which] * np.minimum(grown, left_s / self.reaction_s)

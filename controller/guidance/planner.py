@@ -256,11 +256,8 @@ class Planner:
 
         edges_s = steps.edges_of(problem, step_s, horizon, 2.0)
         edges_s = steps.fitted(coast, edges_s, state.reference)
-        commit = (
-            1
-            if problem.capturing
-            else max(min(commit, len(edges_s) - 1 - 2 * (edges_s[-1] < problem.end_s)), 1)
-        )
+        seen_beyond = len(edges_s) - 1 - 2 * (edges_s[-1] < problem.end_s)
+        commit = 1 if problem.capturing else max(min(commit, seen_beyond), 1)
         if state.coasting and not monitor.may_coast(exposure, coast):
             state.coasting = False
             self._refer(exposure, margins, first, may_coast=False)
@@ -320,14 +317,10 @@ class Planner:
 
     def _with_a_capture(self, exposure: Exposure, margins: Margins, excess: Array) -> Problem:
         """Give the limits time, and twice as much while that is not enough."""
-        state, problem = self.state, exposure.problem
-        now_s, (usual_s, most_s) = (
-            problem.time_s,
-            np.multiply(_CAPTURE_SHARES, problem.end_s - problem.time_s),
-        )
-        needed_s = max(
-            min(steps.capture_s(exposure, excess, state.step_s), usual_s), exposure.wait_s
-        )
+        state, problem, now_s = self.state, exposure.problem, exposure.problem.time_s
+        usual_s, most_s = np.multiply(_CAPTURE_SHARES, problem.end_s - now_s)
+        enough_s = steps.capture_s(exposure, excess, state.step_s)
+        needed_s = max(min(enough_s, usual_s), exposure.wait_s)
         while True:
             later = replace(problem, capture_until_s=float(now_s + needed_s))
             if needed_s >= most_s:
@@ -365,24 +358,17 @@ class Planner:
         """Make the reference, if one is needed, and say when the next is due."""
         state, problem, craft = self.state, exposure.problem, exposure.problem.craft
         now_s, far, edges_s = problem.time_s, self._far(problem), self._long_edges(problem)
-        in_air, drag_m_s2 = (
-            problem.low and problem.in_air,
-            -exposure.drag[SIZE] * problem.speed_m_s / 2,
-        )
-        left_m_s = craft.beliefs.exhaust_velocity_m_s * log(
-            craft.mass_kg / craft.beliefs.dry_mass_kg
-        )
-        if (
-            in_air and left_m_s > 0 and drag_m_s2 > 0
-        ):  # nothing is steered long after the tank is dry
+        in_air, beliefs = problem.low and problem.in_air, craft.beliefs
+        drag_m_s2 = -exposure.drag[SIZE] * problem.speed_m_s / 2
+        left_m_s = beliefs.exhaust_velocity_m_s * log(craft.mass_kg / beliefs.dry_mass_kg)
+        if in_air and left_m_s > 0 and drag_m_s2 > 0:  # nothing is steered long after it is dry
             edges_s = edges_s[: np.searchsorted(edges_s, now_s + 3 * left_m_s / drag_m_s2) + 3]
         known, span_s = edges_s[-1] >= problem.end_s and not in_air, edges_s[-1] - now_s
         state.reference_due_s = now_s + (span_s if known else max(span_s / 2, steps.MONTH_S))
         guess, state.reference = state.reference, None
         may_coast = may_coast and not (state.fired or guess or problem.capturing)
-        state.coasting = may_coast and drifts_inside(
-            far, edges_s, margins.full * in_air + problem.blur
-        )
+        clearance = margins.full * in_air + problem.blur
+        state.coasting = may_coast and drifts_inside(far, edges_s, clearance)
         if state.coasting and first and known:
             self.log.planned_delta_v_m_s = 0.0
         # The short horizon sees all that can be known of a track in the air.

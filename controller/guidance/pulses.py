@@ -209,10 +209,8 @@ def timetable(
         table.book(number, start_s, end_s)
         size_m_s, share = hypot(*wish.impulse_m_s), float(min(given_s / push_s, 1.0))
         x, y, z = (part / size_m_s for part in wish.impulse_m_s)
-        direction, centre_s = (
-            craft.thrusters[number].direction or (x, y, z),
-            float(start_s + end_s) / 2,
-        )
+        direction = craft.thrusters[number].direction or (x, y, z)
+        centre_s = float(start_s + end_s) / 2
         burns.append(ThrusterManoeuvre(centre_s, share * size_m_s, direction, wish.purpose, number))
         fired += [Fired(window, turn, waited_s, share) for window, turn in wish.passes]
     return sorted(burns), fired

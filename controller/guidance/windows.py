@@ -148,9 +148,7 @@ def long_windows(
         chosen = _chosen(problem, cells, primer, most_s, demand, 0) | kept
     step, cell, thruster = np.nonzero(chosen := chosen & (open_s > 0)[..., None])
     thrusts_s = np.diff(edges_s)
-    if (
-        thrusts_s.max() < 1.5 * problem.spacing_s
-    ):  # a short plan would burn on its step's first passes
+    if thrusts_s.max() < 1.5 * problem.spacing_s:  # a short plan burns on a step's first passes
         needed_s = demand.delta_v_m_s @ (1 / thrusters.acceleration_m_s2) if demand else 0.0
         turns = np.maximum(needed_s / _pass_s(problem, cells.duration_s.mean(axis=1)), 1.0)
         thrusts_s = np.minimum(thrusts_s, np.where(turns > 1, np.inf, problem.period_s))
@@ -227,9 +225,8 @@ def short_windows(
     step, cell, thruster = np.nonzero(chosen := chosen & (most_s > 0)[..., None])
 
     order = np.argsort(~taken[step, cell], axis=1, kind="stable")[:, : int(max(count.max(), 1))]
-    passes_s, on_times_s = (
-        column[step[:, None], cell[:, None], order] for column in (passes.centre_s, on_times_s)
-    )
+    in_order = step[:, None], cell[:, None], order
+    passes_s, on_times_s = passes.centre_s[in_order], on_times_s[in_order]
     days = _open_days(problem, passes.edges_s, passes.spans)
     days = np.minimum(days, count.max(axis=(1, 2)) * ceil(problem.period_s / DAY_S - 0.01))
     return Windows(
