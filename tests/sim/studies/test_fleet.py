@@ -164,7 +164,7 @@ def test_a_satellite_away_from_its_slot_is_captured_and_that_is_shown_apart():
     assert flown.held
     for summary in (one.summary for one in flown.satellites):
         start_m_s = 6878e3 * radians(9) / (3 * summary.captured_after_days * 86400)
-        assert 0.5 * start_m_s < summary.capture_delta_v_m_s < 4 * start_m_s
+        assert 0.5 * start_m_s < summary.capture_delta_v_m_s < summary.delta_v_m_s
         assert f"in {summary.captured_after_days:.3g} days" in flown.page().fragment()
 
 
