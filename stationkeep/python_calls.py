@@ -91,11 +91,12 @@ def _law(value: Any) -> Any:
     return value if usable else _text(value)
 
 
+_A_PATH = (_path, "a path")
 # By the argument's name: what makes it plain or raises, and what to give. Ranges are checked
 # where the value is used, for the command line and Python alike.
 _ARGUMENTS: dict[str, tuple[Callable[[Any], Any], str]] = {
     **dict.fromkeys(("burns", "runs", "count", "workers"), (_whole, "a whole number")),
-    **dict.fromkeys(("journal", "folder", "track"), (_path, "a path")),
+    **dict.fromkeys(("journal", "folder"), _A_PATH),
     "confidence": (_number, "a number between 0 and 1"),
     "separation_km": (_number, "a number"),
     "object": (_text, 'the name that the track gives it, such as "G05"'),
@@ -121,10 +122,8 @@ def _hint(keywords: Iterable[str], signature: inspect.Signature) -> str:
 def public(function: Callable[P, R]) -> Callable[P, R]:
     """Check the types of a function's arguments, and make its errors name them."""
     signature = inspect.signature(function)
-    # Beside a track, `burns` is their log and not their number.
-    checks = _ARGUMENTS | (
-        {"burns": _ARGUMENTS["track"]} if "track" in signature.parameters else {}
-    )
+    files = (one.name for one in signature.parameters.values() if "FilePath" in str(one.annotation))
+    checks = _ARGUMENTS | dict.fromkeys(files, _A_PATH)  # `burns` may be a log, or a number
 
     @functools.wraps(function)
     def called(*args: P.args, **kwargs: P.kwargs) -> R:

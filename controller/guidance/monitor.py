@@ -22,6 +22,8 @@ class Monitor:
     expected: list[float] = field(default_factory=list)  # a time, and the states foreseen for it
     explained: list[float] = field(default_factory=list)  # the error that they may have
     planned_room: list[float] = field(default_factory=list)  # the least
+    later_s: float = 0.0  # by when the plan has won back a margin that was used at its start
+    later_room: list[float] = field(default_factory=list)  # the least from then on
     planned_margins: list[float] = field(default_factory=list)
     burn_m_s: float = 0.0  # the last plan's largest
 
@@ -43,25 +45,28 @@ class Monitor:
             error = np.minimum(*map(exposure.effect, errors))
             surprise = np.maximum(surprise, error - self.explained)
         check_s, last_s = exposure.check_every_s(self.check_s, step_s, surprise), self.check_s
-        surprise *= max(
-            (check_s + exposure.wait_s) / (last_s + exposure.wait_s), 1.0
-        )  # time to grow
+        longer = (check_s + exposure.wait_s) / (last_s + exposure.wait_s)
+        surprise *= max(longer, 1.0)  # an error then has more time to grow
         self.surprise, self.seen_s, self.check_s = surprise.tolist(), problem.time_s, check_s
 
     def adopt(self, flown: Forecast, margins: Margins, until_s: float) -> None:
         times_s, problem = flown.samples.times_s, flown.problem
         ahead = (times_s > problem.time_s + problem.period_s) & (times_s < until_s)
-        room = flown.samples.where(ahead).least(len(self.surprise))
-        self.planned_room = np.minimum(room, 1e30).tolist()
-        self.planned_margins = margins.full.tolist()
+        self.later_s, self.planned_margins = problem.time_s + self.check_s, margins.full.tolist()
+        self.planned_room, self.later_room = (
+            np.minimum(flown.samples.where(span).least(len(self.surprise)), 1e30).tolist()
+            for span in (ahead, ahead & (times_s > self.later_s))
+        )
 
     def in_danger(self, exposure: Exposure, flown: Forecast, until_s: float) -> bool:
         """Whether half a margin would be gone, and that is worse than the plan knew."""
         margins, planned = self.margins(exposure), np.array(self.planned_margins)
         samples = flown.samples.where(flown.samples.times_s < until_s)
-        news = samples.least(len(planned)) < np.array(self.planned_room) - planned / 4
+        which, later = samples.constraint, (samples.times_s > self.later_s).astype(np.intp)
+        known = np.array([self.planned_room, self.later_room or self.planned_room])[later, which]
+        news = (samples.room < known - planned[which] / 4) | (margins.full > 2 * planned)[which]
         thin = samples.room < replace(margins, start_s=-np.inf).at(samples) / 2
-        return bool((news | (margins.full > 2 * planned))[samples.constraint[thin]].any())
+        return bool((news & thin).any())
 
     def may_coast(self, exposure: Exposure, coast: Forecast) -> bool:
         """Whether the first burn of a mission that may need none can wait for one more look.

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import stationkeep
@@ -65,7 +66,8 @@ def test_the_bench_keeps_the_box_for_what_the_simulation_spends(command, plug_in
     ran = command(RUN)
     assert (ran.status, ran.data["law"], ran.data["held_days"]) == (0, "box", 12)
     assert verdicts(ran)["Altitude error"] == "pass"
-    assert cable.pulses_s() == pytest.approx(simulated.burns.duration_s, rel=0.03)
+    # As running sums, since a plan may share a raise between two neighbouring pulses in any way.
+    assert np.cumsum(cable.pulses_s()) == pytest.approx(simulated.burns.duration_s.cumsum(), 0.003)
     assert ran.data["delta_v_m_s"] == pytest.approx(simulated.summary.delta_v_m_s, rel=0.02)
     assert "Burn 1, day" in ran.err and "node" not in ran.err and "planned within" not in ran.err
 

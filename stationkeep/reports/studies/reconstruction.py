@@ -108,7 +108,7 @@ def burn_table(result: Reconstruction) -> Table:
             number(burn.sigma_m_s, digits=2),
             _direction(vars(burn)),
             *[burn.thruster] * several,
-            "track" if burn.measured else "cannot tell",
+            "the track" if burn.measured else "cannot tell",
         )
         for index, burn in enumerate(result.burns, 1)
     ]

@@ -76,7 +76,7 @@ def test_a_drawn_mission_holds_and_a_wider_box_costs_no_more(seed):
     "mission",
     [
         lambda: slot(CANTED, 0.08, RULES, 120),
-        lambda: stationkeep.load_scenario("molniya-service", {"run.days": 300}),
+        lambda: stationkeep.load_scenario("molniya-service", {"run.days": 600}),
         lambda: cubesat(keep=height(0.5), run__days=90),
         lambda: cubesat(
             561, {"ground_track_km": {"within": 1, "days": 1, "orbits": 15}}, run__days=30
