@@ -27,9 +27,11 @@ if TYPE_CHECKING:
     from sim.studies.article.review import Review
     from sim.studies.budget.results import Budget
     from sim.studies.compare import Comparison
+    from sim.studies.fleet.results import Fleet
     from sim.studies.montecarlo.study import Study
     from sim.studies.next_burns import Plan
     from sim.studies.passes import Passes
+    from sim.studies.reconstruct.results import Reconstruction
     from sim.studies.sweep.results import Sweep
     from sim.studies.tuning.results import Tuning
     from stationkeep.bench.result import BenchResult
@@ -216,7 +218,9 @@ def write_report(
     | Study
     | Sweep
     | BenchResult
-    | Budget,
+    | Budget
+    | Fleet
+    | Reconstruction,
     folder: str | os.PathLike[str],
     *,
     force: bool = False,
