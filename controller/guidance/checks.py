@@ -43,7 +43,8 @@ class Checker:
             samples = self._at_their_worst(samples, step)
         burnt_s = np.minimum(self._ready_s + problem.period_s / 2, edges_s[1:] - 1.0)[step]
         locked, given = problem.locked[samples.constraint], step < self.commit
-        parts = 1 + locked + given + (locked & given)
+        # A track turns between two burns. The next plan cannot mend a turn that this one missed.
+        parts = np.where(locked, 2 + 2 * (step <= self.commit), 1 + given)
         part = np.ceil((samples.times_s - burnt_s) / (edges_s[step + 1] - burnt_s) * parts)
         part = np.clip(part, 0, parts).astype(np.intp)
         rows = tightest(problem, samples, 5 * step + part)
