@@ -50,8 +50,8 @@ class Monitor:
         self.surprise, self.seen_s, self.check_s = surprise.tolist(), problem.time_s, check_s
 
     def adopt(self, flown: Forecast, margins: Margins, until_s: float) -> None:
-        times_s, problem = flown.samples.times_s, flown.problem
-        ahead = (times_s > problem.time_s + problem.period_s) & (times_s < until_s)
+        times_s, problem, turn_s = flown.samples.times_s, flown.problem, flown.problem.period_s
+        ahead = (times_s > problem.time_s + turn_s) & (times_s < until_s + turn_s)
         self.later_s, self.planned_margins = problem.time_s + self.check_s, margins.full.tolist()
         self.planned_room, self.later_room = (
             np.minimum(flown.samples.where(span).least(len(self.surprise)), 1e30).tolist()

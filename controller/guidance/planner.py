@@ -208,13 +208,14 @@ class Planner:
         if state.until_s is None or problem.time_s > state.until_s - early_s:
             return None
         look_s = problem.time_s + 1.2 * monitor.check_s + 2 * exposure.wait_s
-        look_s = look_s if state.coasting else min(look_s, state.until_s + problem.period_s)
+        if not state.coasting:  # the next plan needs a turn in hand
+            look_s = min(look_s, state.until_s + problem.period_s)
         soon = [burn for burn in state.waiting if burn.centre_s < look_s + 2 * problem.period_s]
         flown = forecast(problem, look_s, soon)
         monitor.learn(exposure, flown, state.step_s, state.coasting)
         if state.coasting:
             return flown if monitor.may_coast(exposure, flown) else None
-        return None if monitor.in_danger(exposure, flown, min(look_s, state.until_s)) else flown
+        return None if monitor.in_danger(exposure, flown, look_s) else flown
 
     def _set_up(self, problem: Problem, drag: Array) -> Problem:
         state = self.state

@@ -87,8 +87,10 @@ def test_burns_are_planned_within_the_rigs_limit_unless_they_may_be_split(comman
 
 @pytest.mark.slow
 def test_a_valve_too_weak_to_keep_the_box_fails_on_that_limit(command, plug_in):
+    """Drag takes 0.28 m/s a day. A pulse of 30 ms each hour gives three times that, when sound."""
+    options = "--max-on-time-s 0.03 --max-impulse-error-percent 100 --set firing.rest_s=3600"
     plug_in(model=replace(VALVE, thrust_n=THRUST_N / 8))
-    ran = command(RUN, "--max-on-time-s", 0.03, "--max-impulse-error-percent", 100)
+    ran = command(f"{RUN} {options}")
     assert (ran.status, verdicts(ran)["Altitude error"]) == (1, "fail")
     assert ran.data["held_days"] < 12
 

@@ -146,6 +146,13 @@ def test_noise_and_a_weak_thruster_cost_at_most_a_tenth_more(boxed, orbit, keep,
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 4])
+def test_a_drift_that_would_pass_the_edge_just_after_a_plan_ends_is_met_in_time(boxed, seed):
+    flight = boxed(ring(127), SLOT, 2 * YEAR, run={"seed": seed}, **NOISE)
+    assert flight.scenario.run.seed == seed and flight.summary.held
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tundra-service", "molniya-service"])
 def test_a_built_in_mission_holds_on_its_own_tank(name):
     summary = stationkeep.simulate(name).summary
