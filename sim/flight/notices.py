@@ -23,6 +23,8 @@ Kind = Literal[
     "unasked_burns",
     "never_captured",
     "late_capture",
+    "left_first",
+    "passed_first",
     "field_scatter",
     "likely_slip",
     "no_burn_needed",
