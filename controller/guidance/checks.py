@@ -132,6 +132,11 @@ class Checker:
         heights = [c.limit.key.endswith("altitude_km") and c.asked for c in problem.constraints]
         centred = np.minimum(_CLEAR_SCATTERS * problem.scatter * heights, problem.widths / 8)
         swings = np.array([one.swings for one in problem.constraints])  # a swing needs the room
+        # Burns that are not yet given are known only roughly, and at a slot's edge a canted
+        # thruster pushes further out before it turns the drift. So they get more margin.
+        rough = (problem.locked & swings)[which] & (step >= self.commit)
+        if self.commit < len(self.passes.edges_s) - 1:
+            margin = margin + rough * self.margins.model[which]
         middle = _CENTRED[problem.low] * problem.widths
         centred = np.where(problem.locked & ~swings, middle, centred)
         centred = np.maximum(centred[which] - margin, 0.0) * (strength == 1)

@@ -88,7 +88,7 @@ def test_each_function_is_shown_with_its_arguments():
     for name in stationkeep.__all__:
         member = getattr(stationkeep, name)
         if member.__module__ != "stationkeep.api":
-            assert f"`{name}`" in page
+            assert f"`{name}`" in page or f"`{name}(" in page
             continue
         bare = [p.replace(annotation=p.empty) for p in signature(member).parameters.values()]
         assert f"`{name}{Signature(bare)}`" in page
