@@ -1,7 +1,7 @@
 """The radio link between the ground segment and a law that follows its plans."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.craft import Craft
@@ -34,7 +34,6 @@ class Uplink:
     ground: GroundSegment
     law: BoxLaw
     relay: Relay | None = None
-    purposes: list[str] = field(default_factory=list)  # of each burn fired
 
     def contact(self, fix: Fix, craft: Craft) -> None:
         if self.law.wants_upload(fix.time_s):
@@ -45,9 +44,6 @@ class Uplink:
             plan = self.relay(work) if self.relay else work()
             vars(self.ground.log).update(vars(plan.log))  # in place, since the planner holds it too
             self.law.load(plan.upload)
-
-    def note_burn(self) -> None:
-        self.purposes.append(self.law.latest.purpose if self.law.latest else "")
 
 
 def uplink_for(
