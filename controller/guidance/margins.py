@@ -21,7 +21,7 @@ SIGMAS = 3.5  # a normal error goes further one time in four thousand
 _MODEL_SHARE = {True: 0.004, False: 0.025}
 _SCATTER_SHARE = 0.15  # a mean depends by this much of the scatter on where its revolution starts
 _THICKER, _THINNER = 2.0, 0.7  # a storm trebles the air; a lull takes most of it away
-_SURPRISES = 2.0  # the next error may be this many times the worst of the recent ones
+SURPRISES = 2.0  # the next error may be this many times the worst of the recent ones
 _ERROR_SHARE = 0.12  # of the width, for any one error that checking oftener or burning less can cut
 _WIDEST = 0.3  # of the width
 _AT_FIRST = 0.4  # of the steady margin: a plan keeps this much from its first instant
@@ -98,7 +98,7 @@ class Exposure:
         problem = self.problem
         if self.share(surprise + self.navigation(step_s) + self.air(step_s)) < _EXACT:
             return min(2 * last_s, 2 * step_s)
-        surprising = self.share(_SURPRISES * surprise)
+        surprising = self.share(SURPRISES * surprise)
         every_s = last_s * (2 if surprising < 0.5 else 1 if surprising < 1 else 0.5)
         every_s = min(every_s, step_s, (problem.end_s - problem.time_s) / _LAST_CHECKS)
         least_s = min(max(problem.period_s, step_s / 16), 2 * last_s)
@@ -130,13 +130,13 @@ class Margins:
         model = problem.widths * [_MODEL_SHARE[one.averaged] for one in problem.constraints]
         model = np.minimum(model + _SCATTER_SHARE * problem.scatter * ~problem.locked, widest)
         # Forces that the model lacks rock a mean at once. A longitude's error takes time.
-        rocked = np.where(problem.locked, 0.0, np.minimum(_SURPRISES * surprise, problem.scatter))
+        rocked = np.where(problem.locked, 0.0, np.minimum(SURPRISES * surprise, problem.scatter))
         steady = np.minimum(model + exposure.navigation(0.0) + rocked, widest)
         errors = exposure.navigation(reaction_s)
         if problem.thrusters.pointing_sigma_rad:
             burn_m_s = min(burn_m_s, exposure.gentle_m_s)
             errors = np.hypot(errors, burn_m_s * exposure.pointing(wait_s + problem.period_s))
-        errors = np.maximum(np.hypot(errors, exposure.air(reaction_s)), _SURPRISES * surprise)
+        errors = np.maximum(np.hypot(errors, exposure.air(reaction_s)), SURPRISES * surprise)
         growing = np.maximum(np.minimum(model + errors, widest) - steady, 0.0)
         times_s = problem.time_s, problem.end_s, reaction_s, wait_s + check_s / 8
         return cls(model, steady, growing, steady, *times_s)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from controller.guidance.forecast import Forecast, span_s
-from controller.guidance.margins import Exposure, Margins
+from controller.guidance.margins import SURPRISES, Exposure, Margins
 from controller.laws.box import ThrusterManoeuvre
 
 _MEMORY_STEPS = 3  # after these, a surprise counts half
@@ -79,7 +79,7 @@ class Monitor:
             lead_s = self.check_s + exposure.wait_s
             errors = np.hypot(exposure.navigation(lead_s), exposure.air(lead_s) / 2)
             room = samples.where(samples.times_s < problem.time_s + lead_s).least(len(errors))
-            if (room >= np.maximum(errors, 2 * np.array(self.surprise))).all():
+            if (room >= np.maximum(errors, SURPRISES * np.array(self.surprise))).all():
                 return True
             if self.check_s <= problem.period_s:
                 return False
